@@ -12,8 +12,7 @@ import math
 import numpy as np
 
 import emulator
-from emulator.lab.paired import mean_change, share_change
-from emulator.statistics import NORMAL_QUANTILE, wilson
+from emulator.metrics.intervals import NORMAL_QUANTILE, mean_change, share_change, wilson
 
 PAIRS = {"topology": {"kind": "interference", "users": 3}}
 """Three 4×4 pairs at 5 bits, with no caps."""

@@ -19,10 +19,10 @@ from threadpoolctl import threadpool_limits
 
 import emulator
 from channels.linalg import kernels_pay_off, use_kernels
-from emulator.solvers import convex
-from emulator.solvers.algorithms import ALGORITHMS
-from emulator.solvers.iteration import trajectory
-from emulator.solvers.problem import model_of
+from emulator.solvers.algorithms.catalogue import ALGORITHMS
+from emulator.solvers.evidence import convex
+from emulator.solvers.problem.statement import model_of
+from emulator.solvers.search.iteration import trajectory
 
 STEPS, BUDGET, MOST_GROWTH = 25, 10.0, 3.0
 CASES = {

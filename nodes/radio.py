@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 
 from nodes.amplifier import Emission, emissions
-from nodes.errors import RuleError
+from nodes.errors import RuleError, describe_fault, file_of
 from nodes.memory import LinkMemory
 from nodes.pilots import RandomStream
 from nodes.port import Listen, Sleep
-from nodes.protocols.faults import describe_fault, file_of
 from nodes.protocols.interface import Decision, LinkView, Protocol
 from nodes.sensing import Sensing
-from nodes.settings import NodeSettings, Turns
-from nodes.timetable import HalfRound
+from nodes.settings import HalfRound, NodeSettings, Turns
 
 
 class Radio:

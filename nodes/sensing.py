@@ -17,8 +17,7 @@ from nodes.estimators import (
 )
 from nodes.pilots import PilotBook, sequences
 from nodes.port import Measurement, Port
-from nodes.settings import LinkSettings, NodeSettings
-from nodes.timetable import HalfRound
+from nodes.settings import HalfRound, LinkSettings, NodeSettings
 
 
 class Sensing(Protocol):

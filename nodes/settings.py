@@ -1,9 +1,55 @@
-"""The fixed settings that a node is given. None of them depends on a trial's channel."""
+"""What a node is given: its settings, timetable and agenda. None depends on a trial's channel."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from nodes.protocols.interface import NodeInfo
-from nodes.timetable import Agenda
+
+
+@dataclass(frozen=True)
+class HalfRound:
+    """A turn for one side to send. Times are whole OFDM symbols from the start of the run."""
+
+    index: int
+    """Twice the round, counted over all blocks. Odd ones are forward."""
+    block: int
+    round_in_block: float
+    sounding: bool
+    """Whether this is the bare channel sounding that opens a cold start."""
+    start: int
+    end: int
+
+    @property
+    def forward(self) -> bool:
+        """Whether the transmitters send."""
+        return self.index % 2 == 1
+
+    @property
+    def round(self) -> float:
+        """The round, counted over all blocks."""
+        return self.index / 2
+
+
+@dataclass(frozen=True)
+class Agenda:
+    """The events that concern one node, by the index of the half-round in which they fall."""
+
+    targets: Mapping[str, tuple[tuple[int, float | None], ...]]
+    """For each link, (from index, target in bits) in time order. None switches it off."""
+    missed: frozenset[int] = field(default_factory=frozenset)
+    fails_at: int | None = None
+
+    def target_bits(self, link: str, index: int) -> float | None:
+        """Return a link's target in a half-round, or None while it is off."""
+        return next(bits for since, bits in reversed(self.targets[link]) if since <= index)
+
+    def has_failed(self, index: int) -> bool:
+        """Say whether the node is gone for good."""
+        return self.fails_at is not None and index >= self.fails_at
+
+    def is_absent(self, index: int) -> bool:
+        """Say whether the node neither sends nor listens in a half-round."""
+        return index in self.missed or self.has_failed(index)
 
 
 @dataclass(frozen=True)

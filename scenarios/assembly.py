@@ -11,15 +11,14 @@ from numpy.typing import ArrayLike
 
 from channels import limits
 from channels.errors import InputError, suggest
-from channels.fading import ChannelSource, Recorded
 from channels.files.arrays import checked_arrays
 from channels.network import Link, Network, Node, Pair
+from channels.propagation.fading import ChannelSource, Recorded
 from channels.topology import graph_tables
 from channels.units import from_db
 from scenarios.schema.channel import ChannelTable
-from scenarios.schema.network import LinkTable, NodeTable
 from scenarios.schema.settings import Settings
-from scenarios.schema.topology import Layout, TopologyTable
+from scenarios.schema.topology import Layout, LinkTable, NodeTable, TopologyTable
 
 
 def assemble(

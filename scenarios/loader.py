@@ -11,8 +11,8 @@ import networkx as nx
 from numpy.typing import ArrayLike
 
 from channels.errors import InputError, suggest, warn
-from channels.files.text import read_text
 from channels.network import Pair
+from channels.text import read_text
 from channels.topology import graph_tables
 from nodes.protocols.interface import Protocol
 from scenarios.bundle import named_files

@@ -7,7 +7,7 @@ from types import ModuleType
 from typing import Any
 
 from channels.errors import PACKAGES, InputError
-from nodes.protocols.faults import describe_fault
+from nodes.errors import describe_fault
 from scenarios.plugins import BUILT_IN, KINDS, check_plugin
 
 MODULE = "bmac_plugin"

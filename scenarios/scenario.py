@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -10,17 +11,51 @@ import tomli_w
 from numpy.typing import ArrayLike
 
 from channels.errors import InputError, counted
-from channels.fading import ChannelSource, Recorded
 from channels.linalg import Complex
 from channels.network import Network, Pair
+from channels.propagation.fading import ChannelSource, Recorded
 from channels.randomness import Stream
 from nodes.protocols.interface import Protocol
 from scenarios.assembly import assemble
 from scenarios.cautions import cautions, in_watts, uses_dbm
-from scenarios.display import as_html
 from scenarios.overrides import with_overrides
 from scenarios.schema.settings import Settings, validated
 from scenarios.schema.topology import Context
+
+MOST_LINKS = 12
+
+
+def as_html(
+    title: str, network: Network, settings: Settings, trials: int, in_watts: bool, *warnings: str
+) -> str:
+    """Return the settings and the first links."""
+
+    def end(name: str, scheme: str) -> str:
+        node, unit = network.nodes[name], " W" * in_watts
+        cap = f", cap {node.max_power:.4g}{unit}" * math.isfinite(node.max_power)
+        cancels = f", {scheme}" * (len(node.order or ()) > 1)
+        return f"{name} ({node.antennas} ant.{cap}{cancels})"
+
+    def tagged(tag: str, *texts: str) -> str:
+        return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts if text)
+
+    rows = [tagged("th", "link", "from", "to", "target, bits")] + [
+        tagged("td", name, end(link.tx, "DPC"), end(link.rx, "SIC"), f"{link.target_bits:g}")
+        for name, link in list(network.links.items())[:MOST_LINKS]
+    ]
+    cut = f", of which the first {MOST_LINKS} are shown" * (len(network.links) > MOST_LINKS)
+    facts = (
+        f"Links: {len(network.links):,}{cut}. "
+        f"Protocol: {settings.training.protocol}, {settings.training.rounds:g} rounds. "
+        f"CSI: {settings.estimation.model}. Trials: {trials:,}, seed {settings.seed}."
+    )
+    return (
+        '<div class="tex2jax_ignore mathjax_ignore">'
+        f"<strong>Scenario {escape(title)}</strong>"
+        f"{tagged('p', facts, *warnings)}"
+        f"<table><tr>{'</tr><tr>'.join(rows)}</tr></table></div>"
+    )
+
 
 UNACCOUNTED = (
     "The channels are not the topology's own, so the interference that its coupling leaves out "
@@ -88,7 +123,9 @@ class Scenario:
         return tomli_w.dumps(self.settings.model_dump(exclude_none=True) | {"trials": self.trials})
 
     def _repr_html_(self) -> str:
-        return as_html(self)
+        return as_html(
+            self.name, self.network, self.settings, self.trials, self.in_watts, *self.warnings
+        )
 
     def __repr__(self) -> str:
         sizes = (len(self.network.nodes), len(self.network.links), self.trials)

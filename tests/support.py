@@ -10,7 +10,8 @@ import pytest
 import emulator
 from emulator.cli import main
 
-REFERENCE = Path(__file__).parent / "reference"
+ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "tests" / "reference"
 REFERENCE_CASES = sorted(path.stem for path in REFERENCE.glob("*.toml"))
 
 
@@ -71,8 +72,8 @@ def bmac(capsys, *arguments):
 
 def watched(scenario, watcher, overrides=None):
     """Run every trial in one batch, call `watcher` after each half-round, and return the record."""
-    from emulator.engine.batch import simulate
     from emulator.engine.plan import prepare
+    from emulator.engine.simulation import simulate
 
     plan = prepare(emulator.load_scenario(scenario, overrides))
     return simulate(plan, range(plan.scenario.trials), [watcher])

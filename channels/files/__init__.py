@@ -1,1 +1,1 @@
-"""Reading the files that users bring: channel arrays, positions and text."""
+"""Reading the channel arrays that users bring."""

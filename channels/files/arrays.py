@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from channels import limits
 from channels.errors import InputError, suggest
-from channels.files.variables import MOST_VALUES, shape_text
+from channels.files.formats.variables import MOST_VALUES, shape_text
 from channels.linalg import Complex
 from channels.network import Network, Pair
 

@@ -7,12 +7,11 @@ import numpy as np
 
 from channels.errors import InputError, suggest
 from channels.files.arrays import checked_values, pair_shape
-from channels.files.axes import ROLES, SIDES, Axes, Block, named_lengths
-from channels.files.cells import plan_cells
-from channels.files.formats import NPY, ChannelFile, check_numeric, check_size
-from channels.files.numpy_format import SOLE_ARRAY
-from channels.files.pair_names import named_pairs, pair_name
-from channels.files.variables import CELL, shape_text
+from channels.files.formats.numpy_format import SOLE_ARRAY
+from channels.files.formats.opening import NPY, ChannelFile, check_numeric, check_size
+from channels.files.formats.variables import CELL, shape_text
+from channels.files.layout.axes import ROLES, SIDES, Axes, Block, named_lengths, plan_cells
+from channels.files.layout.pair_names import named_pairs, pair_name
 from channels.linalg import Complex
 from channels.network import Network, Pair
 

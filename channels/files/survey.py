@@ -1,8 +1,11 @@
-"""What a file holds, for someone who has yet to describe it in a scenario."""
+"""What a channel file holds, and a [channel] table to start from.
+
+The table has a placeholder for all that only the file's owner knows.
+"""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,12 +13,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from channels.files.formats import FIXES, ChannelFile
-from channels.files.records import Record
-from channels.files.variables import CELL, MOST_VALUES, Variable
+from channels.errors import InputError, listing, suggest
+from channels.files.formats.opening import FIXES, NPY, ChannelFile
+from channels.files.formats.variables import CELL, MOST_VALUES, Variable
+from channels.files.layout.axes import PLACEHOLDER
 
 BATCH_VALUES, PIECE_VALUES = 2**23, 2**18
-SHOWN_VALUES = 4
+PHYSICAL_BELOW_DB = -40.0
+ROLES_HELP = [
+    f'# Replace each "{PLACEHOLDER}" with rx, tx, rx_antenna, tx_antenna or trial. An axis over the'
+    " antennas",
+    "# of all receivers or transmitters is rx_stacked or tx_stacked. Give any other axis a name",
+    "# of your own, and pick one index of it, counting from 0: select = { subcarrier = 0 }",
+]
 
 
 @dataclass(frozen=True)
@@ -32,18 +42,6 @@ class Entry:
     """The cells that are not empty, named as MATLAB indexes them."""
 
 
-@dataclass(frozen=True)
-class Field:
-    """A column of a table, or an attribute of a graph's nodes or edges."""
-
-    name: str
-    filled: int
-    distinct: int
-    commonest: dict[str, int]
-    span: tuple[float, float] | None
-    """The least and the greatest value, if all are plain numbers."""
-
-
 def survey_arrays(path: Path) -> tuple[str, list[Entry]]:
     """Return a channel file's format and variables, reading a bounded amount at a time."""
     with ChannelFile(path) as file:
@@ -52,27 +50,6 @@ def survey_arrays(path: Path) -> tuple[str, list[Entry]]:
         for batch in _batches({n: v for n, v in described.items() if entries[n].usable}):
             entries |= {name: _entry(name, stored) for name, stored in file.load(batch).items()}
         return file.format, list(entries.values())
-
-
-def survey_fields(records: Iterable[Record]) -> list[Field]:
-    """Return each field of the records, with its commonest values."""
-    values: dict[str, Counter[str]] = defaultdict(Counter)
-    for record in records:
-        for name, value in record.fields.items():
-            values[name].update([value] if value else [])
-    return [
-        Field(name, seen.total(), len(seen), dict(seen.most_common(SHOWN_VALUES)), _span(seen))
-        for name, seen in values.items()
-        if name
-    ]
-
-
-def _span(values: Iterable[str]) -> tuple[float, float] | None:
-    try:
-        numbers = [float(value) for value in values]
-        return min(numbers), max(numbers)
-    except ValueError:
-        return None
 
 
 def _batches(variables: Mapping[str, Variable]) -> Iterator[dict[str, Variable]]:
@@ -131,3 +108,74 @@ def _gain(arrays: Iterable[NDArray[Any]]) -> tuple[float | None, str]:
         return None, "All zero." * bool(count)
     note = f"Zeros: {zeros:,} of {count:,}." * bool(zeros)
     return 10 * (math.log10(power) - math.log10(count)), note
+
+
+def channel_table(path: Path, kind: str, entries: Sequence[Entry], variable: str | None) -> str:
+    """Return a [channel] table: for `variable`, else for H_<rx>_<tx>, else for the largest."""
+    usable = {entry.name: entry for entry in entries if entry.usable}
+    if variable is not None and variable not in usable:
+        raise InputError(f"--variable: {variable!r} is not a channel. {suggest(variable, usable)}")
+    if not usable:
+        return ""
+    lines = ["[channel]", file_line(path)]
+    used = [e for name, e in usable.items() if re.match("H_.+_.", name) and not e.cells]
+    if used and variable is None:
+        lines.append("# Each H_<rx>_<tx> is read as ([trial,] rx antenna, tx antenna).")
+        if max(len(entry.shape) for entry in used) > 2:
+            lines.append('# If not, name the axes, as in ["rx_antenna", "tx_antenna", "trial"].')
+        if max(len(entry.shape) for entry in used) > 3:
+            lines[-2:] = [*ROLES_HELP, *_axes([_lengths(used, "")])]
+    else:
+        entry = usable[variable] if variable else max(usable.values(), key=_size)
+        used, others = [entry], [name for name in usable if name != entry.name]
+        if kind != NPY:
+            remark = f"  # or {listing(others, 4)}: see --variable" * bool(others)
+            lines.append(f"variable = {quoted(entry.name)}{remark}")
+        groups = [_lengths([entry], " along the cells" * bool(entry.cells))]
+        groups += [_lengths([cell for cell in entry.cells if cell.usable], " in a cell")]
+        lines += [*ROLES_HELP, *_axes(groups)]
+    lines.append("conjugate = false  # true if the file holds the conjugate of H in y = Hx")
+    gains = [entry.gain_db for entry in used if entry.gain_db is not None]
+    if gains and max(gains) < PHYSICAL_BELOW_DB:
+        lines.append(
+            "# These gains include path loss: set noise_dbm, noise_power or bandwidth_mhz."
+        )
+    else:
+        lines.append("# The noise power is 1 unless you set noise_power or noise_dbm.")
+    return "\n".join(lines)
+
+
+def quoted(text: str) -> str:
+    r"""Return text as a TOML string.
+
+    >>> print(quoted('a"\n'))
+    "a\u0022\u000a"
+    """
+    return '"' + "".join(c if c.isprintable() and c not in '"\\' else _code(c) for c in text) + '"'
+
+
+def _code(character: str) -> str:
+    return f"\\u{ord(character):04x}" if ord(character) < 2**16 else f"\\U{ord(character):08x}"
+
+
+def file_line(path: Path) -> str:
+    """Return the line of a scenario's table that names this file."""
+    return f"file = {quoted(path.as_posix())}  # from the scenario's folder"
+
+
+def _size(entry: Entry) -> int:
+    return sum(map(_size, entry.cells)) or math.prod(entry.shape)
+
+
+def _lengths(entries: Sequence[Entry], where: str) -> list[str]:
+    """Describe each axis. An array that lacks a trailing axis has length 1 there."""
+    described = []
+    for axis in range(max((len(entry.shape) for entry in entries), default=0)):
+        lengths = {entry.shape[axis] if axis < len(entry.shape) else 1 for entry in entries}
+        span = f"{min(lengths)} to {max(lengths)}" if len(lengths) > 1 else f"{min(lengths)}"
+        described.append(f"length {span}{where}")
+    return described
+
+
+def _axes(groups: Sequence[Sequence[str]]) -> list[str]:
+    return ["axes = [", *(f'  "{PLACEHOLDER}",  # {axis}' for g in groups for axis in g), "]"]

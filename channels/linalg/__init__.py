@@ -4,10 +4,9 @@
 `compiled` stand in for them.
 """
 
-from channels.linalg.choice import LARGEST_SMALL, accelerated, kernels_pay_off, use_kernels
+from channels.linalg.arrays import LARGEST_SMALL, Complex, Real
+from channels.linalg.choice import accelerated, kernels_pay_off, use_kernels
 from channels.linalg.reference import (
-    Complex,
-    Real,
     adjoint,
     column_powers,
     complex_normals,
@@ -31,34 +30,3 @@ from channels.linalg.reference import (
     whitened_modes,
     whitener,
 )
-
-__all__ = [
-    "LARGEST_SMALL",
-    "Complex",
-    "Real",
-    "accelerated",
-    "adjoint",
-    "column_powers",
-    "complex_normals",
-    "correlation",
-    "eigenmodes",
-    "floor_eigenvalues",
-    "gram",
-    "hermitian_function",
-    "identity",
-    "kernels_pay_off",
-    "laid_out",
-    "modulated",
-    "mutual_information",
-    "noisy_signal",
-    "power",
-    "product",
-    "random_words",
-    "received_covariance",
-    "received_signal",
-    "scale_columns",
-    "transpose",
-    "use_kernels",
-    "whitened_modes",
-    "whitener",
-]

@@ -9,10 +9,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, wraps
-from importlib import import_module
 from typing import Any, ParamSpec, TypeVar
 
+import numpy as np
+
 from channels.errors import InputError
+from channels.linalg.arrays import Unfinished
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
@@ -20,8 +22,6 @@ Answer = TypeVar("Answer")
 VARIABLE = "BMAC_KERNELS"
 BREAK_EVEN_STEPS = 100_000
 """NumPy takes about twice as long for this many steps as it takes to load the cached kernels."""
-LARGEST_SMALL = 16
-"""The most rows or columns of a matrix that kernels serve. A block of symbols may be longer."""
 
 _in_use = ContextVar("kernels", default=False)
 
@@ -57,14 +57,35 @@ def accelerated(reference: Callable[Arguments, Answer]) -> Callable[Arguments, A
     @wraps(reference)
     def chosen(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Answer:
         if _in_use.get() and (answer := _compiled(name)(*args, **kwargs)) is not None:
+            if isinstance(answer, Unfinished):
+                return _finished(answer, reference, *args, **kwargs)
             return answer
         return reference(*args, **kwargs)
 
     return chosen
 
 
+def _finished(answer: Unfinished, reference: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+    """Give NumPy the trials that a kernel gave up, to answer or to raise its usual error."""
+    first, *others = outputs = answer.outputs
+    failed = np.isnan(first).reshape(len(first), -1).any(axis=1)
+
+    def cut(value: Any) -> Any:
+        return value[failed] if np.ndim(value) else value
+
+    with use_kernels(False):
+        redone = reference(*map(cut, args), **{name: cut(v) for name, v in kwargs.items()})
+    for output, part in zip(outputs, redone if others else [redone], strict=True):
+        output[failed] = part
+    return outputs if others else first
+
+
 @cache
 def _compiled(name: str) -> Callable[..., Any]:
-    if import_module("numba").config.DISABLE_JIT:
+    import numba
+
+    if vars(numba.config)["DISABLE_JIT"]:
         return lambda *args, **kwargs: None
-    return getattr(import_module("channels.linalg.compiled"), name)
+    from channels.linalg import compiled
+
+    return getattr(compiled, name)

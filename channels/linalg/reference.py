@@ -3,18 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from channels.linalg.arrays import EPSILON, PHASE_BITS, Complex, Real
 from channels.linalg.choice import accelerated
-
-Complex: TypeAlias = NDArray[np.complex128]
-Real: TypeAlias = NDArray[np.float64]
-
-EPSILON = float(np.finfo(np.float64).eps)
-PHASE_BITS = 24
 
 
 def transpose(a: Complex) -> Complex:

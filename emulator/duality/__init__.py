@@ -5,8 +5,14 @@ with a matrix for each link, or a mapping from the links' names. A matrix is sha
 antenna) or (trial, antenna, antenna). Everything that is returned has a leading trial axis.
 """
 
-from emulator.duality.network import covariance_transformation, decompose, mmse_sic, rate_bits
-from emulator.duality.precoders import equal_power_precoder, equal_sinr_precoder
+from emulator.duality.network import (
+    covariance_transformation,
+    decompose,
+    equal_power_precoder,
+    equal_sinr_precoder,
+    mmse_sic,
+    rate_bits,
+)
 from emulator.duality.streams import Streams
 
 __all__ = [

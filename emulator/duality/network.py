@@ -1,19 +1,20 @@
-"""From a network's covariances to its streams, its rates and its dual."""
+"""From covariances to streams (Σ = ṪṪ†, equation (7)), to rates and to the dual network."""
 
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from channels import limits, linalg
 from channels.errors import InputError, suggest
 from channels.linalg import Complex, Real
-from emulator.duality import precoders as split
 from emulator.duality.streams import Streams
-from emulator.solvers import blocks, stacks
-from emulator.solvers.batch import Batch
-from emulator.solvers.model import NATS_PER_BIT, Model
-from emulator.solvers.problem import ProblemLike, model_of
-from emulator.solvers.streams import receive
+from emulator.solvers.algorithms.streams import receive
+from emulator.solvers.problem import given_arrays, stacks
+from emulator.solvers.problem.statement import ProblemLike, model_of
+from emulator.solvers.problem.structure import NATS_PER_BIT, Model
+from emulator.solvers.problem.whitened_trials import Batch
+from emulator.solvers.request import check_count
 
 METHODS = ("eigen", "equal_sinr", "equal_power")
 
@@ -63,13 +64,13 @@ def decompose(
         beams = stacks.square_root(stacks.gram(beams))
     counts = [None] * len(model.links)
     if streams is not None:
-        counts = list(blocks.by_link(streams, model, "streams"))
-    roots = [split.widened(beams[:, link], count) for link, count in enumerate(counts)]
+        counts = list(given_arrays.by_link(streams, model, "streams"))
+    roots = [_widened(beams[:, link], count) for link, count in enumerate(counts)]
     if method == "equal_power":
-        roots = list(map(split.with_equal_power, roots))
+        roots = list(map(with_equal_power, roots))
     elif method == "equal_sinr":
         white = linalg.adjoint(batch.whitener(beams)) @ batch.direct
-        roots = [split.with_equal_sinr(white[:, link], root) for link, root in enumerate(roots)]
+        roots = [with_equal_sinr(white[:, link], root) for link, root in enumerate(roots)]
     return _streams(model, batch, roots)
 
 
@@ -81,9 +82,9 @@ def mmse_sic(source: ProblemLike, precoders: Any) -> Streams:
     """
     model, roots = model_of(source), []
     trials, widest = range(model.trials), int(model.tx_antennas.max())
-    for link, value in enumerate(blocks.by_link(precoders, model, "precoders")):
+    for link, value in enumerate(given_arrays.by_link(precoders, model, "precoders")):
         place, size = f"precoders[{model.links[link]!r}]", model.tx_antennas[link]
-        root = blocks.matrices(value, place)
+        root = given_arrays.matrices(value, place)
         if root.shape[1] != size or len(root) not in (1, model.trials):
             raise InputError(
                 f"{place}: its shape is {np.shape(value)}. Give ({size}, streams) or "
@@ -98,7 +99,7 @@ def mmse_sic(source: ProblemLike, precoders: Any) -> Streams:
 
 def _prepared(source: ProblemLike, covariances: Any) -> tuple[Model, Batch, Complex]:
     model = model_of(source)
-    trials, padded = range(model.trials), blocks.transmit_covariances(covariances, model)
+    trials, padded = range(model.trials), given_arrays.transmit_covariances(covariances, model)
     return model, model.batch(trials), model.beams_of(padded, trials)
 
 
@@ -122,3 +123,79 @@ def _streams(model: Model, batch: Batch, roots: list[Complex]) -> Streams:
         stacks.ratio(heard.signal[:, used], power),
         stacks.ratio(heard.talk.dense()[:, used][..., used], power[:, None]),
     )
+
+
+def equal_power_precoder(covariance: ArrayLike, streams: int | None = None) -> Complex:
+    """Return Ṫ, shaped (trial, antenna, stream), whose columns have equal power (Theorem 5).
+
+    `streams` is at least the rank of Σ, which is the default.
+
+    >>> (abs(equal_power_precoder(np.diag([5.0, 1.0]), 3)) ** 2).sum(axis=1).round(12)
+    array([[2., 2., 2.]])
+    """
+    return with_equal_power(_widened(_root(covariance), streams))
+
+
+def equal_sinr_precoder(
+    channel: ArrayLike, covariance: ArrayLike, streams: int | None = None
+) -> Complex:
+    """Return Ṫ, shaped (trial, antenna, stream), whose streams have equal SINR (Theorem 4).
+
+    `channel` is Ω^(-1/2) H, shaped (rx antenna, tx antenna) or with a leading trial axis. The
+    receiver is MMSE-SIC, and decodes the first column first.
+
+    >>> last = equal_sinr_precoder(np.eye(2), np.diag([7.0, 1.0]))[0, :, -1]
+    >>> float(np.vdot(last, last).real.round(12))
+    3.0
+    """
+    white, root = given_arrays.matrices(channel, "channel"), _widened(_root(covariance), streams)
+    if white.shape[2] != root.shape[1] or len({len(white), len(root)} - {1}) > 1:
+        raise InputError(
+            f"channel: its shape is {np.shape(channel)}, which does not fit a covariance shaped "
+            f"{np.shape(covariance)}. Give (rx antenna, tx antenna), and the same trials."
+        )
+    return with_equal_sinr(white, root)
+
+
+def _widened(root: Complex, streams: int | None) -> Complex:
+    """Return a square root of Σ, whose unused columns come last, with this many columns."""
+    rank = max(int(root.any(axis=(0, 1)).sum()), 1)
+    count = rank if streams is None else streams
+    check_count(f"streams (for a covariance of rank {rank})", count, rank, limits.ANTENNAS)
+    return np.pad(root[..., :rank], ((0, 0), (0, 0), (0, count - rank)))
+
+
+def with_equal_power(root: Complex) -> Complex:
+    """Mix orthogonal columns by the DFT (appendix B)."""
+    return np.fft.fft(root, axis=-1, norm="ortho")
+
+
+def with_equal_sinr(white: Complex, root: Complex) -> Complex:
+    """Turn the columns of Ṫ, last stream first, until each has the same SINR (appendix A).
+
+    Among the directions that are still free, the strongest has at least the wanted SINR and
+    the weakest at most that. A mixture of the two has it exactly.
+    """
+    signal, count = white @ root, root.shape[-1]
+    trials, antennas, _ = signal.shape
+    omega = np.array(linalg.identity(trials, antennas))
+    wanted = np.expm1(linalg.mutual_information(signal, omega) / count)
+    free, turned = np.array(linalg.identity(trials, count)), []
+    for _ in range(count - 1):
+        heard = linalg.adjoint(linalg.whitener(omega)) @ signal @ free
+        gains, directions = np.linalg.eigh(linalg.adjoint(heard) @ heard)
+        free = free @ directions
+        share = stacks.ratio(wanted - gains[:, 0], gains[:, -1] - gains[:, 0])
+        share = np.clip(share, 0.0, 1.0)[:, None, None]
+        weak, strong, cosine, sine = free[..., :1], free[..., -1:], share**0.5, (1 - share) ** 0.5
+        turned.append(cosine * strong + sine * weak)
+        free = np.concatenate([free[..., 1:-1], cosine * weak - sine * strong], axis=-1)
+        omega = omega + linalg.gram(signal @ turned[-1])
+    return root @ np.concatenate([free, *turned[::-1]], axis=-1)
+
+
+def _root(covariance: ArrayLike) -> Complex:
+    matrix = given_arrays.matrices(covariance, "covariance")
+    if matrix.shape[1] != matrix.shape[2]:
+        raise InputError(f"covariance: its shape is {np.shape(covariance)}. Give a square matrix.")
+    return stacks.square_root(given_arrays.semidefinite(matrix, "covariance"))

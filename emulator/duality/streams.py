@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from channels import linalg
 from channels.errors import InputError
 from channels.linalg import Complex, Real
-from emulator.solvers import stacks
+from emulator.solvers.problem import stacks
 
 
 @dataclass(frozen=True, eq=False, repr=False)

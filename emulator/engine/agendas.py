@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from channels.errors import InputError, suggest
 from channels.linalg import Real
 from channels.network import Network
-from nodes.timetable import Agenda
+from nodes.settings import Agenda
 from scenarios.schema.settings import Settings
 from scenarios.schema.training import EventTable
 

@@ -1,10 +1,9 @@
 """Estimating a run's memory, to size its batches and to refuse what cannot fit."""
 
 from channels import limits
-from channels.ageing import components_needed
 from channels.errors import InputError
 from channels.linalg import LARGEST_SMALL
-from channels.propagation import Impairments
+from channels.propagation.true_channels import Impairments, components_needed
 from channels.units import COMPLEX_BYTES
 from emulator.engine.clock import Clock
 from scenarios.scenario import Scenario

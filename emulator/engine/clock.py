@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from channels.errors import InputError
-from channels.frame import Frame
 from channels.linalg import Real
-from nodes.timetable import HalfRound
+from channels.propagation.frame import Frame
+from nodes.settings import HalfRound
 from scenarios.schema.settings import Settings
 
 DEFAULT_DATA_MS = 10.0

@@ -5,14 +5,14 @@ from typing import TypeAlias
 
 import simpy
 
-from channels.air import Air
-from channels.propagation import Propagation
+from channels.propagation.air import Air
+from channels.propagation.true_channels import Propagation
 from channels.randomness import Stream
 from emulator.engine.observer import Observer, Snapshot, true_measurements
 from emulator.engine.plan import Plan
 from nodes.port import Measurement, Port
 from nodes.radio import Radio
-from nodes.timetable import HalfRound
+from nodes.settings import HalfRound
 
 Watcher: TypeAlias = Callable[[Snapshot], None]
 

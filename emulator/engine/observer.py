@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from channels import linalg
-from channels.air import Air
 from channels.linalg import Complex, Real
+from channels.propagation.air import Air
 from emulator.engine.plan import Plan
+from emulator.metrics.intervals import meets
 from emulator.results.variables import RECORDED
-from emulator.statistics import meets
 from nodes.port import Measurement, Port
 from nodes.radio import Radio
-from nodes.timetable import HalfRound
+from nodes.settings import HalfRound
 
 
 @dataclass(frozen=True)

@@ -6,19 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from channels.ageing import doppler_hz
-from channels.air import Direction
 from channels.errors import InputError, listing
 from channels.linalg import Real, kernels_pay_off
-from channels.propagation import Impairments
+from channels.propagation.air import Direction
+from channels.propagation.true_channels import Impairments, doppler_hz
 from emulator.engine.agendas import build_agendas, owed_targets
 from emulator.engine.budget import batch_trials, steps
 from emulator.engine.clock import Clock, build_clock
 from emulator.engine.pilot_plan import PilotPlan, PilotPlanner
 from nodes.estimators import ChannelEstimator, CovarianceEstimator, Loading
 from nodes.protocols.interface import NodeInfo, Protocol
-from nodes.settings import LinkSettings, NodeSettings, Turns
-from nodes.timetable import Agenda
+from nodes.settings import Agenda, LinkSettings, NodeSettings, Turns
 from scenarios.plugins import find_plugin
 from scenarios.scenario import Scenario
 

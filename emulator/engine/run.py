@@ -1,25 +1,21 @@
 """Running a whole scenario, batch by batch."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing
-from typing import Any, TypeAlias
+from collections.abc import Mapping
+from typing import Any
 
 from numpy.typing import NDArray
 
 from channels.errors import warn
-from emulator.engine.batch import simulate_sparingly
 from emulator.engine.budget import check_result_size
 from emulator.engine.observer import Snapshot, blank_record
 from emulator.engine.plan import Plan, prepare
-from emulator.results.labelling import labelled
+from emulator.engine.record import labelled
+from emulator.engine.simulation import simulate
 from emulator.results.result import Result
-from emulator.workers import check_workers, map_tasks
+from emulator.workers import Progress, Report, check_workers, gathered, spans
 from nodes.protocols.interface import Protocol
 from scenarios.loader import ScenarioLike, load_with_protocol
-
-Progress: TypeAlias = Callable[[float, float], None]
-"""Is told the work done and the work in all."""
 
 
 def run(
@@ -48,35 +44,17 @@ def run_plan(plan: Plan, workers: int = 1, progress: Progress | None = None) -> 
     """Run every trial of a prepared scenario."""
     check_workers(workers, None)
     check_result_size(plan.scenario)
-    total, done = plan.scenario.trials, 0
+    total = plan.scenario.trials
     turns = math.ceil(total / (plan.batch_trials * workers))
-    size = math.ceil(total / (turns * workers))
-    batches = [range(first, min(first + size, total)) for first in range(0, total, size)]
-    record = blank_record(plan, total)
-    if progress is not None and workers == 1:
-        answers: Any = _followed(plan, batches, progress)
-    else:
-        answers = map_tasks(simulate_sparingly, plan, batches, workers=min(workers, len(batches)))
-    with closing(answers):
-        for trials, arrays in answers:
-            for name, array in arrays.items():
-                record[name][trials.start : trials.stop] = array
-            done += len(trials)
-            if progress is not None:
-                progress(done, total)
+    batches = spans(range(total), math.ceil(total / (turns * workers)))
+    record = blank_record(plan, total) | gathered(_simulated, plan, batches, workers, progress)
     return Result(labelled(plan, record), plan.scenario)
 
 
-def _followed(
-    plan: Plan, batches: list[range], progress: Progress
-) -> Iterator[tuple[range, dict[str, NDArray]]]:
-    """Run here, and report after each half-round, since one large trial can take long."""
+def _simulated(plan: Plan, trials: range, report: Report) -> dict[str, NDArray]:
+    """Leave out the arrays that are all zero: half of the record with exact CSI."""
 
-    def watched(plan: Plan, trials: range) -> dict[str, NDArray]:
-        def report(snapshot: Snapshot) -> None:
-            share = snapshot.half_round.index / len(plan.clock.half_rounds)
-            progress(trials.start + share * len(trials), plan.scenario.trials)
+    def watch(snapshot: Snapshot) -> None:
+        report(len(trials) * snapshot.half_round.index / len(plan.clock.half_rounds))
 
-        return simulate_sparingly(plan, trials, [report])
-
-    return map_tasks(watched, plan, batches)
+    return {name: array for name, array in simulate(plan, trials, [watch]).items() if array.any()}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from channels.linalg import Real
-from emulator.statistics import Interval, mean_interval
+from emulator.metrics.intervals import Interval, mean_interval
 from scenarios.loader import load_scenario
 from scenarios.scenario import Scenario
 

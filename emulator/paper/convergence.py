@@ -7,11 +7,11 @@ import numpy as np
 
 from channels.linalg import Real
 from channels.units import from_db, to_db
+from emulator.metrics.intervals import meets
+from emulator.metrics.settling import rounds_until_settled
 from emulator.paper.claims import Claim, Reproduction, Setup
-from emulator.plots.style import COLOURS, new_figure
-from emulator.results.settling import rounds_until_settled
 from emulator.solvers import Problem, Solution, solve
-from emulator.statistics import meets
+from emulator.views.plots.style import COLOURS, new_figure
 
 SHOWN, LONGEST = 30, 200
 STYLES = {"pr": (COLOURS[2], "^"), "pr1": (COLOURS[0], "o"), "b": (COLOURS[1], "s")}

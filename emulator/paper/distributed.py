@@ -4,10 +4,10 @@ import numpy as np
 
 from channels.units import to_db
 from emulator.engine.run import run
+from emulator.metrics.intervals import Interval, mean_interval, wilson
 from emulator.paper.claims import TOLERANCE, Claim, Reproduction, Setup, total_power
-from emulator.plots.style import COLOURS, GREY, MARKERS, label_rounds, new_figure
 from emulator.solvers import solve
-from emulator.statistics import Interval, mean_interval, wilson
+from emulator.views.plots.style import COLOURS, GREY, MARKERS, label_rounds, new_figure
 
 BITS, ROUNDS, MARGINS = 5.0, 9.5, (1.0, 1.05)
 AT_2_5, AT_3_5 = 2, 3

@@ -12,17 +12,16 @@ from matplotlib.axes import Axes
 from channels.linalg import Real
 from channels.randomness import Stream
 from channels.units import to_db
+from emulator.metrics.intervals import mean_interval
 from emulator.paper.claims import SAME_DB, TOLERANCE, Claim, Reproduction, Setup
-from emulator.plots.style import COLOURS, new_figure
-from emulator.solvers import convex
-from emulator.solvers.algorithms import ALGORITHMS
-from emulator.solvers.batch import Batch
-from emulator.solvers.iteration import Effort
-from emulator.solvers.model import NATS_PER_BIT, Model, scenario_model
-from emulator.solvers.orders import DECODING, Orders
-from emulator.solvers.running import random_beams
-from emulator.solvers.search import search
-from emulator.statistics import mean_interval
+from emulator.solvers.algorithms.catalogue import ALGORITHMS
+from emulator.solvers.evidence import convex
+from emulator.solvers.problem.orders import DECODING, Orders
+from emulator.solvers.problem.structure import NATS_PER_BIT, Model, scenario_model
+from emulator.solvers.problem.whitened_trials import Batch
+from emulator.solvers.search.iteration import Effort
+from emulator.solvers.search.starts_and_orders import random_beams, search
+from emulator.views.plots.style import COLOURS, new_figure
 
 TOTAL_BITS = (4.0, 8.0, 12.0, 16.0, 20.0)
 STARTS, BATCH_ROWS = 10, 500

@@ -1,20 +1,57 @@
-"""Fig. 3: the rate region of a two-user MAC, by Algorithm A."""
+"""Fig. 3: the rate region of a two-user MAC, by Algorithm A and by a general optimiser."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import minimize
 
-from channels.linalg import Real
-from emulator.paper.capacity import capacity_point
+from channels import linalg
+from channels.linalg import Complex, Real
 from emulator.paper.claims import TOLERANCE, Claim, Reproduction, Setup
-from emulator.plots.region import draw_boundaries
-from emulator.plots.style import new_figure
-from emulator.solvers.algorithms import ALGORITHMS
-from emulator.solvers.job import Job
-from emulator.solvers.model import NATS_PER_BIT, scenario_model
-from emulator.solvers.region import boundaries
-from emulator.solvers.running import run
+from emulator.solvers.algorithms.catalogue import ALGORITHMS
+from emulator.solvers.budget.region import boundaries
+from emulator.solvers.problem.structure import NATS_PER_BIT, scenario_model
+from emulator.solvers.request import Job
+from emulator.solvers.search.starts_and_orders import run
+from emulator.views.plots.region import draw_boundaries
+from emulator.views.plots.style import new_figure
+
+
+def capacity_point(channels: Complex, weights: Real, budget: float) -> tuple[Real, float]:
+    """Return the rates in nats that maximise a weighted sum, and an upper bound on that sum.
+
+    `channels` is (link, rx antenna, tx antenna) and `weights` is (link,). The link of greater
+    weight is decoded last, which makes the sum concave, so its gradient gives the bound.
+
+    >>> rates, bound = capacity_point(np.ones((2, 1, 1)), np.array([1.0, 0.5]), np.e - 1)
+    >>> rates.round(4).tolist(), round(bound, 4)
+    ([1.0, 0.0], 1.0)
+    """
+    order, size = np.argsort(-weights), channels.shape[-1]
+    ordered, steps = channels[order], -np.diff(weights[order], append=0.0)
+
+    def evaluated(vector: Real) -> tuple[Complex, Real, Complex]:
+        beams = vector.view(complex).reshape(2, size, size) * budget**0.5 / np.linalg.norm(vector)
+        received = np.eye(channels.shape[1]) + np.cumsum(linalg.gram(ordered @ beams), axis=0)
+        inverses = np.cumsum((steps[:, None, None] * np.linalg.inv(received))[::-1], axis=0)[::-1]
+        return beams, np.linalg.slogdet(received)[1], linalg.adjoint(ordered) @ inverses @ ordered
+
+    def loss(vector: Real) -> tuple[float, Real]:
+        beams, sums, gradients = evaluated(vector)
+        slope = gradients @ beams
+        slope -= beams * np.vdot(beams, slope).real / budget
+        scale = 2 * budget**0.5 / np.linalg.norm(vector)
+        return -float(steps @ sums), -scale * slope.ravel().view(float)
+
+    start = np.tile(np.eye(size, dtype=complex), (2, 1, 1)).ravel().view(float)
+    best = minimize(loss, start, jac=True, method="L-BFGS-B", options={"ftol": 0, "gtol": 1e-9})
+    beams, sums, gradients = evaluated(best.x)
+    slack = budget * np.linalg.eigvalsh(gradients).max() - np.vdot(beams, gradients @ beams).real
+    return np.maximum(np.diff(sums, prepend=0.0), 0.0)[np.argsort(order)], float(
+        steps @ sums + slack
+    )
+
 
 BUDGET, POINTS = 10.0, 33
 TESTED_WEIGHTS = np.array([[0.8, 0.2], [0.55, 0.45], [0.45, 0.55], [0.2, 0.8]])

@@ -17,9 +17,9 @@ from emulator.paper.convergence import fig4, fig5
 from emulator.paper.distributed import fig8
 from emulator.paper.power_curves import fig6, fig7
 from emulator.paper.rate_region import fig3
-from emulator.plots.style import save_figure, styled
 from emulator.results.provenance import provenance, versions
-from emulator.solvers.job import check_count
+from emulator.solvers.request import check_count
+from emulator.views.plots.style import save_figure, styled
 
 FIGURES = {3: (fig3, 5), 4: (fig4, 3), 5: (fig5, 2), 6: (fig6, 70), 7: (fig7, 19), 8: (fig8, 1)}
 """Each figure's function, and roughly its percentage of the time."""

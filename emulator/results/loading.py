@@ -1,12 +1,11 @@
-"""Reopening a saved result."""
+"""Reading the dataset in a saved file."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import emulator
 from channels import limits
 from channels.errors import InputError
 from emulator.results.provenance import check_readable
@@ -14,23 +13,6 @@ from emulator.results.storage import FORMATS
 
 if TYPE_CHECKING:
     from xarray import Dataset
-
-ESSENTIAL = ("power", "rate_bits", "link")
-
-
-def load_result(path: str | PathLike[str]) -> Any:
-    """Reopen a .nc file: a `Result` for a run, a `Solution` for a solve, else its xarray Dataset.
-
-    The other formats are for other programs, and cannot be reopened.
-    """
-    dataset = load_dataset(path)
-    kind = dataset.attrs.get("kind")
-    if kind not in ("run", "solve"):
-        return dataset
-    for name in ESSENTIAL:
-        if name not in dataset.variables:
-            raise InputError(f"{path}: it has lost its variable {name!r}. Open it with xarray.")
-    return emulator.Result(dataset) if kind == "run" else emulator.Solution.from_dataset(dataset)
 
 
 def load_dataset(path: str | PathLike[str]) -> "Dataset":

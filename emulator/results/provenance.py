@@ -2,22 +2,18 @@
 
 import hashlib
 import json
-import platform
-from functools import cache
-from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from channels.errors import InputError
-from channels.fading import Recorded
+from channels.propagation.fading import Recorded
+from emulator.versions import PROGRAM, versions
 
 if TYPE_CHECKING:
     from scenarios.scenario import Scenario
 
 FORMAT_VERSION = 1
-PROGRAM = "bmac-emulator"
-PACKAGES = (PROGRAM, "numpy", "scipy", "simpy", "numba", "networkx", "xarray")
 
 
 def provenance(scenario: "Scenario | None", kind: str) -> dict[str, Any]:
@@ -48,18 +44,6 @@ def provenance(scenario: "Scenario | None", kind: str) -> dict[str, Any]:
         name: value.encode(errors="backslashreplace").decode() if isinstance(value, str) else value
         for name, value in record.items()
     }
-
-
-@cache
-def versions() -> dict[str, str]:
-    """Return the versions of Python and of the packages behind the numbers, importing none."""
-    found = {"python": platform.python_version()}
-    for package in PACKAGES:
-        try:
-            found[package] = metadata.version(package)
-        except metadata.PackageNotFoundError:
-            found[package] = "unknown"
-    return found
 
 
 def channel_digest(source: Recorded) -> str:

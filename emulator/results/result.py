@@ -1,19 +1,55 @@
-"""The result of a run."""
+"""The result of a run, and what a solver's solution shares with it."""
 
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from channels.linalg import Real
-from emulator.results.by_link import ByLink
+from channels.errors import InputError, suggest
+from channels.linalg import Complex, Real
+from emulator.metrics.intervals import meets
+from emulator.results import display
+from emulator.results.storage import save_dataset
 from emulator.results.summary import summarise
-from emulator.statistics import meets
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
     from scenarios.scenario import Scenario
+
+
+class ByLink:
+    """Arrays shaped (trial, round, link) for a run, and (trial, link) for a solution."""
+
+    dataset: "Dataset"
+
+    @property
+    def links(self) -> list[str]:
+        """The links' names, in the order in which they were given."""
+        return [str(name) for name in self.dataset["link"].values]
+
+    @property
+    def power(self) -> Real:
+        """Tr(Σ) in the scenario's unit of power: (trial, round, link), or (trial, link)."""
+        return self.dataset["power"].values
+
+    @property
+    def rate_bits(self) -> Real:
+        """The rate on the true channel in bits per channel use, shaped like `power`."""
+        return self.dataset["rate_bits"].values
+
+    def covariance(self, link: str) -> Complex:
+        """Return a link's final forward covariance Σ, shaped (trial, antenna, antenna)."""
+        if link not in self.links:
+            raise InputError(f"There is no link {link!r}. {suggest(str(link), self.links)}")
+        padded = self.dataset["covariance"].sel(link=link)
+        size = int(padded["tx_antennas"])
+        return padded.values[:, :size, :size]
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write everything as .nc, .npz, .mat or .csv, by the path's extension."""
+        save_dataset(self.dataset, path)
 
 
 class Result(ByLink):
@@ -40,13 +76,11 @@ class Result(ByLink):
         return meets(self.rate_bits, self.dataset["target_bits"].values, allowed)
 
     def summary(self) -> dict[str, Any]:
-        """Return the figures that `bmac run --json` prints, as plain Python values."""
+        """Return the numbers that `bmac run --json` prints, as plain Python values."""
         return summarise(self.dataset)
 
     def _repr_html_(self) -> str:
-        from emulator.report.notebook import result_html
-
-        return result_html(self)
+        return display.result_html(self)
 
     def __repr__(self) -> str:
         met = np.asarray(self.met()[:, -1].all(axis=-1))

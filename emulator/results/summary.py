@@ -1,4 +1,4 @@
-"""A run's figures, averaged over its trials."""
+"""A run's metrics, averaged over its trials, and its gap to the centralised answer."""
 
 import json
 from typing import TYPE_CHECKING, Any
@@ -8,20 +8,30 @@ from numpy.typing import ArrayLike, NDArray
 
 from channels.linalg import Real
 from channels.units import to_db
+from emulator.metrics.declared import FEATURED, measured, standard
+from emulator.metrics.intervals import Interval, mean_interval
+from emulator.metrics.metric import Trials, decibels
+from emulator.metrics.settling import wait_quantile
 from emulator.results.misses import causes, explain, met_while_growing
-from emulator.results.rows import plain_rows
-from emulator.results.settling import wait_quantile
-from emulator.statistics import Interval, mean_interval, meets, wilson
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
-ERRORS = (
-    "channel_error",
-    "interference_error",
-    "reverse_channel_error",
-    "reverse_interference_error",
-)
+
+def plain_values(**metrics: Any) -> dict[str, Any]:
+    """Return each metric as a number or nested lists. An interval adds NAME_interval, its ends."""
+    found = {}
+    for name, metric in metrics.items():
+        found[name] = np.asarray(metric.value if isinstance(metric, Interval) else metric).tolist()
+        if isinstance(metric, Interval):
+            found[f"{name}_interval"] = np.stack([metric.low, metric.high], axis=-1).tolist()
+    return found
+
+
+def plain_rows(**columns: Any) -> list[dict[str, Any]]:
+    """Return the same for columns of one length, with a row for each entry."""
+    lists = plain_values(**columns)
+    return [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
 
 
 def power_unit(dataset: "Dataset") -> str:
@@ -31,7 +41,7 @@ def power_unit(dataset: "Dataset") -> str:
 
 def in_power_unit(dataset: "Dataset", power: ArrayLike) -> Real:
     """Return linear powers in the unit that `power_unit` names."""
-    return to_db(np.maximum(power, 0.0)) + (30 if dataset.attrs["in_watts"] else 0)
+    return decibels(power, dataset.attrs["in_watts"])
 
 
 def worst_share(dataset: "Dataset") -> Real:
@@ -45,8 +55,8 @@ def worst_share(dataset: "Dataset") -> Real:
 
 def summarise(dataset: "Dataset") -> dict[str, Any]:
     """Return a row for each round, link, miss, block and event. Shares run from 0 to 1."""
-    attributes = dataset.attrs
-    met = meets(dataset["rate_bits"].values, dataset["target_bits"].values, attributes["tolerance"])
+    attributes, trials = dataset.attrs, Trials.of(dataset)
+    met = trials.met
     return {
         "scenario": attributes["scenario_name"],
         "seed": int(attributes["seed"]),
@@ -55,22 +65,22 @@ def summarise(dataset: "Dataset") -> dict[str, Any]:
         "csi_model": attributes["csi_model"],
         "tolerance": float(attributes["tolerance"]),
         "power_unit": power_unit(dataset),
-        "runaway_trials": int(dataset["runaway"].values.any(axis=(1, 2)).sum()),
+        "runaway_trials": int(standard.RUNAWAY.of(trials).sum()),
         "met_while_growing_trials": int(met_while_growing(dataset, met[:, -1]).sum()),
-        "rounds": _rounds(dataset, met),
+        "metrics": plain_values(**{m.name: m.average.of(values) for m, values in measured(trials)}),
+        "rounds": _rounds(dataset, trials),
         "links": _links(dataset, met),
         "misses": _misses(dataset, met),
-        "blocks": _blocks(dataset),
-        "events": _events(dataset),
+        "blocks": _blocks(dataset, trials),
+        "events": _events(dataset, trials),
         "facts": json.loads(attributes["facts"]),
         "warnings": attributes["warnings"].splitlines(),
         "versions": json.loads(attributes["versions"]),
     }
 
 
-def _rounds(dataset: "Dataset", met: NDArray[np.bool_]) -> list[dict[str, Any]]:
-    total = dataset["power"].values.sum(axis=-1)
-    mean = mean_interval(total)
+def _rounds(dataset: "Dataset", trials: Trials) -> list[dict[str, Any]]:
+    total, mean = standard.POWER.value(trials), standard.POWER.estimates(trials)
     return plain_rows(
         round=dataset["round"],
         time_ms=dataset["time_ms"],
@@ -79,9 +89,10 @@ def _rounds(dataset: "Dataset", met: NDArray[np.bool_]) -> list[dict[str, Any]]:
         mean_power_db=Interval(*(in_power_unit(dataset, end) for end in mean)),
         median_power_db=in_power_unit(dataset, np.median(total, axis=0)),
         worst_rate_share=worst_share(dataset).mean(axis=0),
-        all_met=wilson(met.all(axis=-1).sum(axis=0), len(met)),
-        any_capped=dataset["capped"].values.any(axis=-1).mean(axis=0),
-        **{name: dataset[name].values.mean(axis=(0, 2)) for name in ERRORS},
+        all_met=standard.OUTAGE.average.of(~standard.OUTAGE.value(trials)),
+        any_capped=standard.CAPPED.estimates(trials).value,
+        **{m.name.removeprefix("mean_"): m.estimates(trials).value for m in standard.ERRORS},
+        **{m.name: m.estimates(trials) for m in FEATURED if m.along == "round"},
     )
 
 
@@ -112,23 +123,19 @@ def _misses(dataset: "Dataset", met: NDArray[np.bool_]) -> list[dict[str, Any]]:
     ]
 
 
-def _blocks(dataset: "Dataset") -> list[dict[str, Any]]:
-    each = dataset.sizes["round"] // dataset.sizes["block"]
-    ends = slice(each - 1, None, each)
-    owed = dataset["target_bits"].values[ends]
-    outages = dataset["data_outage"].values.sum(axis=-1) / np.maximum((owed > 0).sum(axis=-1), 1)
+def _blocks(dataset: "Dataset", trials: Trials) -> list[dict[str, Any]]:
     return plain_rows(
         block=dataset["block"],
         length_ms=np.full(dataset.sizes["block"], dataset.attrs["block_ms"]),
         latency_ms=dataset["latency_ms"],
-        mean_training_energy=dataset["training_energy"].values[:, ends].mean(axis=0),
-        link_outage=outages.mean(axis=0),
-        total_target_bits=owed.sum(axis=-1),
-        net_rate_bits=mean_interval(dataset["net_rate_bits"].values.sum(axis=-1)),
+        mean_training_energy=standard.PILOT_ENERGY.estimates(trials).value,
+        link_outage=standard.LINK_OUTAGE.estimates(trials).value,
+        total_target_bits=trials["target_bits"][trials.block_ends].sum(axis=-1),
+        net_rate_bits=standard.NET_RATE.estimates(trials),
     )
 
 
-def _events(dataset: "Dataset") -> list[dict[str, Any]]:
+def _events(dataset: "Dataset", trials: Trials) -> list[dict[str, Any]]:
     if "event" not in dataset.sizes:
         return []
     waits = dataset["recovery_rounds"].values
@@ -136,8 +143,38 @@ def _events(dataset: "Dataset") -> list[dict[str, Any]]:
         round=dataset["event_round"],
         kind=dataset["event_kind"],
         subject=dataset["event_subject"],
-        recovered=wilson(np.isfinite(waits).sum(axis=0), len(waits)),
+        recovered=standard.RECOVERED.estimates(trials),
         median_recovery_rounds=wait_quantile(waits, 0.5),
         median_recovery_ms=wait_quantile(dataset["recovery_ms"].values, 0.5),
         p90_recovery_rounds=wait_quantile(waits, 0.9),
     )
+
+
+def gap_to_centralised(power: Real, best: Real, status: NDArray[np.str_]) -> dict[str, Any]:
+    """Return the mean over trials of the dB gap in total power, for each round.
+
+    `power` is (trial, round, link), `best` is (trial, link) and `status` is (trial,). Only
+    trials that have a centralised answer, with some power in it, can be compared.
+    """
+    usable = (status == "converged") & (best.sum(axis=-1) > 0)
+    found: dict[str, Any] = {"trials": int(usable.sum()), "gap_db": [], "gap_db_interval": []}
+    if usable.any():
+        gap = mean_interval(to_db(power[usable].sum(axis=-1) / best[usable].sum(axis=-1)[:, None]))
+        found["gap_db"] = gap.value.tolist()
+        found["gap_db_interval"] = np.stack([gap.low, gap.high], axis=-1).tolist()
+    return found
+
+
+def gap_to_optimum(power: Real, status: NDArray[np.str_], optimum: Real) -> dict[str, Any]:
+    """Return the dB gap of a solution's `power`, (trial, link), to a total shaped (trial,)."""
+    usable = (status == "converged") & np.isfinite(optimum) & (optimum > 0)
+    found: dict[str, Any] = {"trials": int(usable.sum()), "optimum": optimum.tolist()}
+    if usable.any():
+        gaps = to_db(power[usable].sum(axis=-1) / optimum[usable])
+        gap = mean_interval(gaps)
+        found |= {
+            "gap_db": float(gap.value),
+            "gap_db_interval": [float(gap.low), float(gap.high)],
+            "largest_gap_db": float(gaps.max()),
+        }
+    return found

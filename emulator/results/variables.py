@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from emulator.metrics.metric import BITS, ENERGY
+
 
 class Variable(NamedTuple):
     """The axes, unit and meaning of one array."""
@@ -22,7 +24,6 @@ def described(arrays: Mapping[str, Any], variables: Mapping[str, Variable]) -> d
     }
 
 
-BITS = "bits per channel use"
 BY_ROUND = ("trial", "round", "link")
 BY_BLOCK = ("trial", "block", "link")
 
@@ -40,7 +41,7 @@ RECORDED = {
     "reverse_channel_error": Variable(BY_ROUND, "1", "transmitter's channel error just before"),
     "reverse_interference_error": Variable(BY_ROUND, "1", "transmitter's error in Ω̂ just before"),
     "training_energy": Variable(
-        ("trial", "round"), "power × ms", "energy that all nodes have spent on this block's pilots"
+        ("trial", "round"), ENERGY, "energy that all nodes have spent on this block's pilots"
     ),
     "data_rate_bits": Variable(BY_BLOCK, BITS, "mean rate on the true channel in the data stage"),
     "data_outage": Variable(BY_BLOCK, "1", "share of the data stage in which the target is missed"),

@@ -1,22 +1,28 @@
-"""The one result type of the centralised solvers."""
+"""The one result type of the centralised solvers, with its summary and its statuses in words."""
 
+import json
+from collections import Counter
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import tomli_w
 from numpy.typing import NDArray
 
-from channels.errors import InputError
+from channels.errors import InputError, listing
 from channels.linalg import Real
-from emulator.results.by_link import ByLink
-from emulator.solvers import summary
-from emulator.solvers.job import check_count
-from emulator.solvers.model import Model
+from emulator.metrics.intervals import mean_interval
+from emulator.results.result import ByLink
+from emulator.results.summary import in_power_unit, plain_rows, power_unit
+from emulator.solvers.problem.structure import Model
+from emulator.solvers.request import check_count
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
 ESSENTIAL = ("status", "covariance", "coupling", "target_bits")
+STATUSES = ("converged", "infeasible", "max_iterations")
+RESIDUALS = ("structure", "rate", "power")
 
 
 class Solution(ByLink):
@@ -72,7 +78,7 @@ class Solution(ByLink):
     def orders(self, trial: int = 0) -> dict[str, list[str]]:
         """Return a trial's order, first to last, at each node that has one."""
         check_count("trial", trial, 0, self.dataset.sizes["trial"] - 1)
-        return summary.orders(self.dataset, [trial])[0]
+        return orders(self.dataset, [trial])[0]
 
     def orders_toml(self, trial: int = 0) -> str:
         """Return those orders as lines for a scenario file."""
@@ -81,14 +87,14 @@ class Solution(ByLink):
     def explain(self, trial: int = 0) -> str:
         """Say what a trial's status rests on, and what to do about it."""
         check_count("trial", trial, 0, self.dataset.sizes["trial"] - 1)
-        return summary.explain(self.dataset, trial)
+        return explain(self.dataset, trial)
 
     def summary(self) -> dict[str, Any]:
-        """Return the figures that `bmac solve --json` prints, as plain Python values."""
-        return summary.summarise(self.dataset)
+        """Return the numbers that `bmac solve --json` prints, as plain Python values."""
+        return summarise(self.dataset)
 
     def __repr__(self) -> str:
-        attributes, counts = self.dataset.attrs, summary.status_counts(self.dataset)
+        attributes, counts = self.dataset.attrs, status_counts(self.dataset)
         parts = [f"{count} {status}" for status, count in counts.items() if count]
         if over := self.dataset["over_cap"].values[self.status == "converged"].any(axis=-1).sum():
             parts.append(f"{over} over a cap")
@@ -113,3 +119,154 @@ def orders_toml(orders: dict[str, list[str]]) -> str:
         f"{tomli_w.dumps({'nodes': {node: {}}})}order = [{', '.join(map(quoted, links))}]"
         for node, links in orders.items()
     )
+
+
+def status_counts(dataset: "Dataset") -> dict[str, int]:
+    """Return how many trials have each status."""
+    return {status: int((dataset["status"].values == status).sum()) for status in STATUSES}
+
+
+def orders(dataset: "Dataset", trials: Iterable[int]) -> list[dict[str, list[str]]]:
+    """Return the order at each node that has one, for some trials."""
+    sides = [
+        (dataset[nodes].values, dataset[places].values)
+        for nodes, places in (("tx", "encoding_place"), ("rx", "decoding_place"))
+        if places in dataset
+    ]
+    links, every = dataset["link"].values, []
+    for trial in trials:
+        found: dict[str, list[str]] = {}
+        for nodes, places in sides:
+            for link in np.argsort(places[trial], kind="stable"):
+                if places[trial, link] >= 0:
+                    found.setdefault(str(nodes[link]), []).append(str(links[link]))
+        every.append(dict(sorted(found.items())))
+    return every
+
+
+def explain(dataset: "Dataset", trial: int) -> str:
+    """Return the evidence for a trial's status, and a remedy if it needs one."""
+    one, attributes = dataset.isel(trial=trial), dataset.attrs
+    residuals = ", ".join(f"{name} {float(one[f'{name}_residual']):.1e}" for name in RESIDUALS)
+    cause, text = _causes(dataset)[trial], ""
+    if cause == "converged":
+        text = f"Theorem 8's conditions hold. The residuals are: {residuals}."
+    elif cause == "zero_channel":
+        names = listing(map(str, dataset["link"].values[one["zero_channel"].values]))
+        text = (
+            f"No power can meet the target of {names}, whose own channel is zero. The other "
+            "links were solved without it. Set that target to 0, or check the channel."
+        )
+    elif cause == "loop_gain":
+        text = (
+            "Interference grows at least as fast as power: the loop gain stopped falling at "
+            f"{float(one['loop_gain']):.6g} even with noise made negligible, and the targets need "
+            "it below 1. With one antenna at each node that is a proof. With more it is the "
+            "evidence of a local search, which more starts can overturn. Lower the targets, add "
+            "an order, or give a power budget to see what share of them fits."
+        )
+    else:
+        switch = "" if attributes["algorithm"] == "pr1" else "Use algorithm pr1. "
+        text = (
+            f"After {int(one['iterations']):,} iterations the residuals ({residuals}) are not all "
+            f"within {attributes['tolerance']:g}. {switch}"
+            f"{'Or raise' if switch else 'Raise'} max_iterations, try more starts, or, if the "
+            "targets are near the limit of what interference allows, lower them."
+        )
+    if one["handed_over"]:
+        steady = "A" if attributes["problem"] == "fop" else "B"
+        text += f" PR1 swung without converging, so Algorithm {steady} took over."
+    if cause == "converged" and one["over_cap"].values.any():
+        nodes = listing(dict.fromkeys(map(str, dataset["tx"].values[one["over_cap"].values])))
+        text += f" The solvers ignore caps, and this answer breaks that of {nodes}."
+    return text
+
+
+def summarise(dataset: "Dataset") -> dict[str, Any]:
+    """Return the counts of statuses, and means over the converged trials alone."""
+    attributes, solved = dataset.attrs, dataset["status"].values == "converged"
+    total = _mean(dataset["power"].values[solved].sum(axis=-1))
+    causes = _causes(dataset)
+    summary = {
+        "scenario": attributes["scenario_name"],
+        "seed": int(attributes["seed"]) if "seed" in attributes else None,
+        "trials": len(solved),
+        **{name: attributes[name] for name in ("algorithm", "problem", "starts", "tolerance")},
+        "power_budget": attributes.get("power_budget"),
+        "power_unit": power_unit(dataset),
+        "status": status_counts(dataset),
+        "mean_power": total[0],
+        "mean_power_db": float(in_power_unit(dataset, total[0])),
+        "mean_power_db_interval": in_power_unit(dataset, total[1:]).tolist(),
+        "median_iterations": float(np.median(dataset["iterations"].values)),
+        "largest_residuals": {
+            name: float(dataset[f"{name}_residual"].values[solved].max(initial=0.0))
+            for name in RESIDUALS
+        },
+        "handed_over_trials": int(dataset["handed_over"].values.sum()),
+        "over_cap_trials": int(dataset["over_cap"].values[solved].any(axis=-1).sum()),
+        "links": _links(dataset, solved),
+        "unsolved": [
+            {
+                "status": str(dataset["status"].values[trials[0]]),
+                "cause": cause,
+                "trials": trials.tolist(),
+                "reason": explain(dataset, trials[0]),
+            }
+            for cause in ("zero_channel", "loop_gain", "max_iterations")
+            if len(trials := np.flatnonzero(causes == cause))
+        ],
+    }
+    if "alpha" in dataset:
+        alpha = dataset["alpha"].values
+        mean = _mean(alpha[solved])
+        summary |= {
+            "mean_alpha": mean[0],
+            "mean_alpha_interval": mean[1:],
+            "fitting_trials": int((alpha >= 1 - attributes["tolerance"]).sum()),
+        }
+    if "admitted" in dataset:
+        names = dataset["link"].values
+        dropped = Counter(tuple(map(str, names[~kept])) for kept in dataset["admitted"].values)
+        summary["dropped"] = [{"links": list(k), "trials": n} for k, n in dropped.most_common()]
+    if "order_settled" in dataset:
+        summary["order_settled_trials"] = int(dataset["order_settled"].values.sum())
+        summary["orders"] = _common_orders(dataset, np.flatnonzero(solved))
+    return summary | {
+        "warnings": attributes["warnings"].splitlines(),
+        "versions": json.loads(attributes["versions"]),
+    }
+
+
+def _causes(dataset: "Dataset") -> Any:
+    status = np.array(dataset["status"].values.tolist(), dtype=str)
+    evidence = np.where(dataset["zero_channel"].values.any(axis=-1), "zero_channel", "loop_gain")
+    return np.where(status == "infeasible", evidence, status)
+
+
+def _mean(samples: Real) -> list[float]:
+    return [float(end) for end in mean_interval(samples)] if len(samples) else [np.nan] * 3
+
+
+def _links(dataset: "Dataset", solved: Any) -> list[dict[str, Any]]:
+    def mean(name: str) -> Real:
+        values = dataset[name].values[solved]
+        return values.mean(axis=0) if len(values) else np.full(values.shape[1], np.nan)
+
+    columns = {
+        **{name: dataset[name].values for name in ("link", "tx", "rx") if name in dataset.coords},
+        "target_bits": dataset["target_bits"].values,
+        "mean_rate_bits": mean("rate_bits"),
+        "mean_power": mean("power"),
+        "mean_power_db": in_power_unit(dataset, mean("power")),
+        "mean_water_level": mean("water_level"),
+        **{name: mean(name) for name in ("over_cap", "admitted") if name in dataset},
+    }
+    return plain_rows(**columns)
+
+
+def _common_orders(dataset: "Dataset", trials: Any) -> list[dict[str, Any]]:
+    found: dict[str, dict[str, Any]] = {}
+    for trial, order in zip(trials.tolist(), orders(dataset, trials), strict=True):
+        found.setdefault(repr(order), {"order": order, "trials": []})["trials"].append(trial)
+    return sorted(found.values(), key=lambda row: -len(row["trials"]))

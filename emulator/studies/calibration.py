@@ -1,19 +1,16 @@
 """How much calibration error keeps the outage under a limit?"""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from xarray import Dataset
 
 from emulator.results.summary import power_unit
-from emulator.studies.outage import OutageQuestion
-from emulator.studies.question import Answer, only
-
-if TYPE_CHECKING:
-    from xarray import Dataset
+from emulator.studies.question import Answer, OutageQuestion, only
 
 GAIN, PHASE = "radio.calibration_error_db", "radio.calibration_error_degrees"
-FIGURES = ("outage", "outage_high", "trials_used", "typical_power_db")
+COLUMNS = ("outage", "outage_high", "trials_used", "typical_power_db")
 
 
 class Calibration(OutageQuestion):
@@ -22,7 +19,7 @@ class Calibration(OutageQuestion):
     name = "calibration"
     varies = (GAIN, PHASE)
 
-    def answer(self, dataset: "Dataset") -> Answer:
+    def answer(self, dataset: Dataset) -> Answer:
         dataset = only(dataset, self.varies)
         passing = self.passes(dataset).transpose(PHASE, GAIN).values
         for axis in (0, 1):
@@ -54,14 +51,14 @@ class Calibration(OutageQuestion):
         }
         return Answer(rows, [*sentences, self.criterion(dataset)], headings)
 
-    def draw(self, dataset: "Dataset", left: Axes, right: Axes) -> None:
+    def draw(self, dataset: Dataset, left: Axes, right: Axes) -> None:
         lines = only(dataset, self.varies).rename({PHASE: "phase error (°)"})
         self.draw_against(lines, GAIN, "gain error of each chain (dB)", left, right)
 
 
-def _row(line: "Dataset", passing: int) -> dict[str, Any]:
+def _row(line: Dataset, passing: int) -> dict[str, Any]:
     row = {"phase_error_degrees": line[PHASE].item(), "gain_error_db": None}
     if not passing:
-        return row | dict.fromkeys(FIGURES)
+        return row | dict.fromkeys(COLUMNS)
     point = line.isel({GAIN: passing - 1})
-    return row | {"gain_error_db": point[GAIN].item()} | {n: point[n].item() for n in FIGURES}
+    return row | {"gain_error_db": point[GAIN].item()} | {n: point[n].item() for n in COLUMNS}

@@ -1,20 +1,17 @@
 """Which pilot length and margin keep the outage under a limit?"""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from matplotlib.axes import Axes
+from xarray import Dataset
 
 from channels.errors import InputError
 from emulator.results.summary import power_unit
-from emulator.studies.outage import OutageQuestion
-from emulator.studies.question import Answer, only, points
+from emulator.studies.question import Answer, OutageQuestion, only, points
 from scenarios.schema.settings import Settings
 
-if TYPE_CHECKING:
-    from xarray import Dataset
-
 LENGTH, MARGIN = "estimation.pilot_length", "training.margin"
-FIGURES = ("outage", "outage_high", "trials_used", "typical_power_db", "latency_ms")
+COLUMNS = ("outage", "outage_high", "trials_used", "typical_power_db", "latency_ms")
 
 
 class Pilots(OutageQuestion):
@@ -30,7 +27,7 @@ class Pilots(OutageQuestion):
                 "Add --set estimation.model=pilot."
             )
 
-    def answer(self, dataset: "Dataset") -> Answer:
+    def answer(self, dataset: Dataset) -> Answer:
         dataset, unit = only(dataset, self.varies), power_unit(dataset)
         rows = [self._row(line) for _, line in points(dataset, [LENGTH])]
         passing = [row for row in rows if row["margin"] is not None]
@@ -62,14 +59,14 @@ class Pilots(OutageQuestion):
         }
         return Answer(rows, [*sentences, self.criterion(dataset)], headings)
 
-    def draw(self, dataset: "Dataset", left: Axes, right: Axes) -> None:
+    def draw(self, dataset: Dataset, left: Axes, right: Axes) -> None:
         lines = only(dataset, self.varies).rename({LENGTH: "pilot symbols"})
         self.draw_against(lines, MARGIN, "margin β", left, right)
 
-    def _row(self, line: "Dataset") -> dict[str, Any]:
-        row = {"pilot_length": line[LENGTH].item(), "margin": None} | dict.fromkeys(FIGURES)
+    def _row(self, line: Dataset) -> dict[str, Any]:
+        row = {"pilot_length": line[LENGTH].item(), "margin": None} | dict.fromkeys(COLUMNS)
         for values, point in points(line, [MARGIN]):
             if self.passes(point):
-                found = {name: point[name].item() for name in FIGURES}
+                found = {name: point[name].item() for name in COLUMNS}
                 return row | {"margin": values[MARGIN]} | found
         return row

@@ -1,21 +1,19 @@
 """How long after an event are all targets met again?"""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from xarray import Dataset
 
 from channels.errors import InputError
-from emulator.plots.style import COLOURS
-from emulator.plots.sweep import sweep_curves
-from emulator.results.settling import wait_quantile
+from emulator.experiments.sweeps.grid import describe, label
+from emulator.metrics.settling import wait_quantile
 from emulator.studies.question import Answer, Question, only, points, swept_keys
-from emulator.sweeps.grid import describe, label
+from emulator.views.plots.style import COLOURS
+from emulator.views.plots.sweep import sweep_curves
 from scenarios.schema.settings import Settings
-
-if TYPE_CHECKING:
-    from xarray import Dataset
 
 
 class Recovery(Question):
@@ -31,7 +29,7 @@ class Recovery(Question):
                 "`bmac init recovery-study` writes an example."
             )
 
-    def answer(self, dataset: "Dataset") -> Answer:
+    def answer(self, dataset: Dataset) -> Answer:
         dataset = only(dataset, ()).isel(event=0)
         keys, rows, sentences = swept_keys(dataset), [], []
         for values, point in points(dataset, keys):
@@ -57,7 +55,7 @@ class Recovery(Question):
         }
         return Answer(rows, sentences, headings)
 
-    def draw(self, dataset: "Dataset", left: Axes, right: Axes) -> None:
+    def draw(self, dataset: Dataset, left: Axes, right: Axes) -> None:
         dataset = only(dataset, ()).isel(event=0)
         waits = dataset["recovery_rounds"].values
         steps = np.arange(waits[np.isfinite(waits)].max(initial=4) + 2)
@@ -69,7 +67,7 @@ class Recovery(Question):
         sweep_curves(dataset, "mean_power_by_round", right, legend=False)
 
 
-def _recovered(point: "Dataset", steps: np.ndarray) -> np.ndarray:
+def _recovered(point: Dataset, steps: np.ndarray) -> np.ndarray:
     waits = point["recovery_rounds"].values[: int(point["trials_used"])]
     return 100 * (waits[:, None] <= steps).mean(axis=0)
 

@@ -2,22 +2,22 @@
 
 import tomllib
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from xarray import Dataset
 
-from emulator.plots.style import COLOURS, MARKERS, literal
+from emulator.experiments.sweeps.grid import describe
+from emulator.metrics.declared.standard import NET_RATE, TYPICAL_POWER
+from emulator.metrics.intervals import mean_interval
+from emulator.metrics.metric import Trials
 from emulator.results.summary import power_unit
-from emulator.statistics import mean_interval
 from emulator.studies.question import Answer, Question, only, points, swept_keys
-from emulator.sweeps.grid import describe
-
-if TYPE_CHECKING:
-    from xarray import Dataset
+from emulator.views.plots.style import COLOURS, MARKERS, literal
 
 ROUNDS, SPEED = "training.rounds", "radio.speed_kmh"
-RATE, POWER = "mean_net_rate_bits", "typical_power_db"
+RATE, POWER = NET_RATE.name, TYPICAL_POWER.name
 
 
 class Rounds(Question):
@@ -27,7 +27,7 @@ class Rounds(Question):
     varies = (ROUNDS,)
     takes_other_keys = True
 
-    def answer(self, dataset: "Dataset") -> Answer:
+    def answer(self, dataset: Dataset) -> Answer:
         unit, rows, sentences = power_unit(dataset), [], []
         for speed, others, line in _best_lines(dataset):
             best = line.isel({ROUNDS: int(line[RATE].argmax(ROUNDS))})
@@ -65,7 +65,7 @@ class Rounds(Question):
         }
         return Answer(rows, sentences, headings)
 
-    def draw(self, dataset: "Dataset", left: Axes, right: Axes) -> None:
+    def draw(self, dataset: Dataset, left: Axes, right: Axes) -> None:
         for index, (speed, others, line) in enumerate(_best_lines(dataset)):
             colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
             words = literal(", ".join(filter(None, (f"{speed:g} km/h", describe(others)))))
@@ -74,11 +74,11 @@ class Rounds(Question):
                 ax.plot(rounds, line[name].values, color=colour, marker=marker, label=words)
                 ax.vlines(rounds, line[f"{name}_low"], line[f"{name}_high"], colour, linewidth=1)
                 ax.set(xlabel="training rounds", xticks=rounds[:: 1 + len(rounds) // 12])
-        left.set_ylabel("total net rate (bits per channel use)")
-        right.set_ylabel(f"typical total power ({power_unit(dataset)})")
+        for ax, metric in ((left, NET_RATE), (right, TYPICAL_POWER)):
+            ax.set_ylabel(metric.heading(dataset.attrs["in_watts"]))
 
 
-def _best_lines(dataset: "Dataset") -> Iterator[tuple[float, dict[str, Any], "Dataset"]]:
+def _best_lines(dataset: Dataset) -> Iterator[tuple[float, dict[str, Any], Dataset]]:
     """Yield each speed, the best values of the other keys there, and that line over the rounds."""
     if SPEED not in dataset.dims:
         dataset = dataset.expand_dims({SPEED: [_scenario_speed(dataset)]})
@@ -88,15 +88,15 @@ def _best_lines(dataset: "Dataset") -> Iterator[tuple[float, dict[str, Any], "Da
         yield speed[SPEED], *max(points(part, others), key=lambda line: float(line[1][RATE].max()))
 
 
-def _scenario_speed(dataset: "Dataset") -> float:
+def _scenario_speed(dataset: Dataset) -> float:
     return tomllib.loads(dataset.attrs["scenario"])["radio"]["speed_kmh"]
 
 
-def _as_good(line: "Dataset", best: "Dataset") -> list[float]:
+def _as_good(line: Dataset, best: Dataset) -> list[float]:
     """Return the other round counts that the same channels cannot tell from the best."""
 
-    def by_trial(point: "Dataset") -> np.ndarray:
-        return point["net_rate_bits"].sum("link").mean("block").values
+    def by_trial(point: Dataset) -> np.ndarray:
+        return NET_RATE.of(Trials(point[["net_rate_bits"]], point["tolerance"].item(), False))
 
     top = by_trial(best)
     return [
@@ -106,7 +106,7 @@ def _as_good(line: "Dataset", best: "Dataset") -> list[float]:
     ]
 
 
-def _sentence(row: dict[str, Any], line: "Dataset") -> str:
+def _sentence(row: dict[str, Any], line: Dataset) -> str:
     place = f"At {row['speed_kmh']:g} km/h"
     if row["rounds"] is None:
         return f"{place}, no target is ever met in the data stage. Try more margin or higher caps."

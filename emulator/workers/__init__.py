@@ -1,8 +1,12 @@
 """Running independent tasks here, in local worker processes, or on a Dask cluster."""
 
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from contextlib import closing
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from channels.errors import InputError
 
@@ -10,6 +14,10 @@ Shared = TypeVar("Shared")
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
+Progress: TypeAlias = Callable[[float, float], None]
+"""Is told the work done and the work in all."""
+Report: TypeAlias = Callable[[float], None]
+"""Is told how many of a batch's trials are done."""
 MOST_WORKERS = 1024
 
 
@@ -40,6 +48,44 @@ def map_tasks(
 
         return in_processes(function, shared, tasks, int(workers))
     return _here(function, shared, tasks)
+
+
+def spans(trials: range, size: int) -> list[range]:
+    """Cut trials into batches of a size."""
+    return [trials[first : first + size] for first in range(0, len(trials), size)]
+
+
+def gathered(
+    work: Callable[[Shared, range, Report], Mapping[str, NDArray]],
+    shared: Shared,
+    batches: Sequence[range],
+    workers: int = 1,
+    progress: Progress | None = None,
+) -> dict[str, NDArray]:
+    """Do some work on consecutive batches, and join its arrays along the trial axis.
+
+    A batch may leave out an array that is all zeros.
+    """
+    first, total, done = batches[0].start, sum(map(len, batches)), 0
+    workers = min(workers, len(batches))
+    here = progress if workers == 1 else None
+
+    def task(shared: Shared, trials: range) -> Mapping[str, NDArray]:
+        return work(
+            shared, trials, lambda n: here(trials.start - first + n, total) if here else None
+        )
+
+    record: dict[str, NDArray] = {}
+    with closing(map_tasks(task, shared, batches, workers=workers)) as answers:
+        for trials, arrays in answers:
+            for name, array in arrays.items():
+                if name not in record:
+                    record[name] = np.zeros_like(array, shape=(total, *array.shape[1:]))
+                record[name][trials.start - first : trials.stop - first] = array
+            done += len(trials)
+            if progress is not None:
+                progress(done, total)
+    return record
 
 
 def check_workers(workers: Any, scheduler: str | None) -> None:

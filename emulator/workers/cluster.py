@@ -14,7 +14,7 @@ from typing import Any
 import cloudpickle
 
 from channels.errors import InputError
-from emulator.results.provenance import PROGRAM, versions
+from emulator.versions import PROGRAM, versions
 from emulator.workers.messages import Job, pack_job, unpack_answer
 
 CONNECT_SECONDS = 5

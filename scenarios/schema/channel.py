@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from channels.fading import Fading
+from channels.propagation.fading import Fading
 from channels.units import from_db, from_dbm, thermal_noise
 from scenarios.schema.base import Decibels, Name, Power
 from scenarios.schema.channel_file import ChannelFileKeys

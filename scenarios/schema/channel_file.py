@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from channels.errors import InputError
-from channels.files.axes import Axes
-from channels.files.paths import locate
+from channels.files.layout.axes import Axes
 from channels.files.reading import read_channels
 from channels.linalg import Complex
 from channels.network import Network, Pair
+from channels.text import locate
 from scenarios.schema.base import Name, Table
 
 MOST_AXES = 32

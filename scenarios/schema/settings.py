@@ -9,10 +9,9 @@ from channels import limits
 from channels.errors import InputError, suggest
 from scenarios.schema.base import Name, Table, UnknownKey
 from scenarios.schema.channel import ChannelTable
-from scenarios.schema.network import LinkTable, NodeTable
 from scenarios.schema.radio import RadioTable, TddTable
 from scenarios.schema.sited import SITED_KINDS
-from scenarios.schema.topology import TEXTBOOK_KINDS, TopologyTable
+from scenarios.schema.topology import TEXTBOOK_KINDS, LinkTable, NodeTable, TopologyTable
 from scenarios.schema.training import EstimationTable, EventTable, TrainingTable
 
 TOPOLOGY_KINDS = TEXTBOOK_KINDS | SITED_KINDS

@@ -1,4 +1,4 @@
-"""The [topology] table: what all of its kinds share, and the textbook kinds."""
+"""The tables of a network: [nodes], [links], and the [topology] that they amend."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,7 +10,7 @@ from pydantic import Field
 from channels import limits, topology
 from channels.errors import InputError
 from channels.units import COMPLEX_BYTES
-from scenarios.schema.base import Antennas, Cap, Decibels, Table, TargetBits
+from scenarios.schema.base import Antennas, Cap, Decibels, Name, Table, TargetBits
 
 
 @dataclass(frozen=True)
@@ -189,3 +189,22 @@ TEXTBOOK_KINDS: dict[str, type[TopologyTable]] = {
     "itree": InterferenceTree,
     "bmac": FiveLinks,
 }
+
+
+class NodeTable(Table):
+    """One physical transmitter or receiver."""
+
+    antennas: Antennas | None = None
+    max_power: Cap | None = None
+    max_power_db: Decibels | None = None
+    max_power_dbm: Decibels | None = None
+    order: list[Name] | None = None
+    position: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
+
+
+class LinkTable(Table):
+    """One data link."""
+
+    tx: Name | None = None
+    rx: Name | None = None
+    target_bits: TargetBits | None = None

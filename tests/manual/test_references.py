@@ -10,9 +10,9 @@ import emulator
 from channels import limits
 from emulator.cli import application
 from scenarios.schema.channel import ChannelTable
-from scenarios.schema.network import LinkTable, NodeTable
 from scenarios.schema.radio import RadioTable, TddTable
 from scenarios.schema.settings import TOPOLOGY_KINDS, Settings
+from scenarios.schema.topology import LinkTable, NodeTable
 from scenarios.schema.training import EstimationTable, EventTable, TrainingTable
 from tests.manual.pages import PAGES, ROOT, prose, text_of
 

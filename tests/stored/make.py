@@ -11,8 +11,8 @@ import tomllib
 from pathlib import Path
 
 import emulator
+from emulator.experiments.sweeps import request
 from emulator.results.provenance import FORMAT_VERSION
-from emulator.sweeps import request
 
 SCENARIO = """\
 seed = 5

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import emulator
+from emulator.experiments.sweeps.export import export
 from emulator.results.storage import FORMATS
-from emulator.sweeps.export import export
-from tests.sweeps.studies import contents
+from tests.emulator.experiments.sweeps.samples import contents
 
 STORED = Path(__file__).parent / "format1"
 EXPECTED = json.loads((STORED / "expected.json").read_text())

@@ -1,19 +1,19 @@
 """Compiled stand-ins for the functions marked `accelerated`, under the same names.
 
 Each checks shapes, since kernels do not, and returns None for what it leaves to NumPy. That
-never depends on the number of trials.
+never depends on the number of trials. NumPy also finishes an answer that is `Unfinished`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from channels.linalg import reference
-from channels.linalg.choice import use_kernels
-from channels.linalg.compiled import cholesky, jacobi, pcg, products, symbols, water
-from channels.linalg.compiled.arrays import (
+from channels.linalg.arrays import (
     COMPLEX,
+    Complex,
+    Real,
+    Unfinished,
     by_symbol,
     for_each,
     is_long,
@@ -25,7 +25,7 @@ from channels.linalg.compiled.arrays import (
     new_matrices,
     new_modes,
 )
-from channels.linalg.reference import Complex, Real
+from channels.linalg.compiled import cholesky, jacobi, products, symbols, water
 
 Paths = Sequence[tuple[Complex, Complex]]
 
@@ -102,7 +102,7 @@ def noisy_signal(seed: int, first_trial: int, paths: Paths) -> Complex | None:
     if out is None:
         return None
     _, rows, length = out.shape
-    state = pcg.starting_state(seed, first_trial * rows * length)
+    state = symbols.starting_state(seed, first_trial * rows * length)
     symbols.mix_with_noise.run(state, np.empty(length, np.uint64), *groups[0], by_symbol(out))
     return _add_groups(out, groups[1:], out)
 
@@ -117,52 +117,42 @@ def modulated(sequences: Complex, code: Complex) -> Complex | None:
     return out
 
 
-def whitener(covariance: Complex) -> Complex | None:
+def whitener(covariance: Complex) -> Complex | Unfinished | None:
     if not is_square(covariance):
         return None
     out = new_matrices(*covariance.shape)
-    if not cholesky.whiten.run(covariance, out):
-        _redo([out], lambda trials: [reference.whitener(covariance[trials])])
-    return out
+    return out if cholesky.whiten.run(covariance, out) else Unfinished((out,))
 
 
-def mutual_information(signal: Complex, interference: Complex) -> Real | None:
+def mutual_information(signal: Complex, interference: Complex) -> Real | Unfinished | None:
     if (
         not (is_small(signal) and is_square(interference))
         or signal.shape[:2] != interference.shape[:2]
     ):
         return None
     out = np.empty(len(signal))
-    if not cholesky.information.run(signal, interference, out):
-        _redo([out], lambda at: [reference.mutual_information(signal[at], interference[at])])
-    return out
+    return out if cholesky.information.run(signal, interference, out) else Unfinished((out,))
 
 
-def eigenmodes(a: Complex) -> tuple[Real, Complex] | None:
+def eigenmodes(a: Complex) -> tuple[Real, Complex] | Unfinished | None:
     if not is_small(a):
         return None
     out = new_modes(*a.shape)
-    if not jacobi.decompose.run(a, False, a, *out):
-        _redo(out, lambda trials: reference.eigenmodes(a[trials]))
-    return out
+    return out if jacobi.decompose.run(a, False, a, *out) else Unfinished(out)
 
 
-def whitened_modes(a: Complex, whitener: Complex) -> tuple[Real, Complex] | None:
+def whitened_modes(a: Complex, whitener: Complex) -> tuple[Real, Complex] | Unfinished | None:
     if not (is_small(a) and is_square(whitener)) or a.shape[::2] != whitener.shape[:2]:
         return None
     out = new_modes(*a.shape)
-    if not jacobi.decompose.run(a, True, whitener, *out):
-        _redo(out, lambda trials: reference.whitened_modes(a[trials], whitener[trials]))
-    return out
+    return out if jacobi.decompose.run(a, True, whitener, *out) else Unfinished(out)
 
 
-def floor_eigenvalues(a: Complex, floor: float) -> Complex | None:
+def floor_eigenvalues(a: Complex, floor: float) -> Complex | Unfinished | None:
     if not is_square(a) or np.ndim(floor):
         return None
     out = new_matrices(*a.shape)
-    if not jacobi.raise_eigenvalues.run(a, float(floor), out):
-        _redo([out], lambda trials: [reference.floor_eigenvalues(a[trials], floor)])
-    return out
+    return out if jacobi.raise_eigenvalues.run(a, float(floor), out) else Unfinished((out,))
 
 
 def complex_normals(words: NDArray[np.uint64]) -> Complex | None:
@@ -230,11 +220,3 @@ def _add_groups(start: Complex, groups: list[tuple], out: Complex) -> Complex:
         symbols.mix.run(by_symbol(start), True, *group, by_symbol(out))
         start = out
     return out
-
-
-def _redo(outputs: Sequence[NDArray], answers: Callable[[NDArray], Sequence[NDArray]]) -> None:
-    """Give NumPy the trials that a kernel gave up, to answer or to raise its usual error."""
-    failed = np.isnan(outputs[0]).reshape(len(outputs[0]), -1).any(axis=1)
-    with use_kernels(False):
-        for output, answer in zip(outputs, answers(failed), strict=True):
-            output[failed] = answer

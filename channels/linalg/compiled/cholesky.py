@@ -5,6 +5,7 @@ Each returns whether all went well. Where it did not, that trial's result holds 
 
 import math
 
+from channels.linalg.arrays import EPSILON, Complex, Real
 from channels.linalg.compiled.building import MATRICES, NEW_MATRICES, NEW_NUMBERS, helper, kernel
 from channels.linalg.compiled.elementary import log1p
 from channels.linalg.compiled.lanes import (
@@ -20,7 +21,6 @@ from channels.linalg.compiled.lanes import (
 )
 from channels.linalg.compiled.products import overlap, row_power
 from channels.linalg.compiled.transfer import Tile, read, tile, write
-from channels.linalg.reference import EPSILON, Complex, Real
 
 
 @helper

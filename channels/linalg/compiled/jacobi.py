@@ -9,6 +9,7 @@ import math
 
 from numba import types
 
+from channels.linalg.arrays import EPSILON, Complex, Real
 from channels.linalg.compiled.building import MATRICES, NEW_MATRICES, NEW_ROWS, helper, kernel
 from channels.linalg.compiled.elementary import larger
 from channels.linalg.compiled.lanes import (
@@ -28,7 +29,6 @@ from channels.linalg.compiled.lanes import (
 )
 from channels.linalg.compiled.products import entry, load, overlap, row_power
 from channels.linalg.compiled.transfer import Tile, read, tile, write
-from channels.linalg.reference import EPSILON, Complex, Real
 
 MOST_SWEEPS = 40
 NEGLIGIBLE = (EPSILON / 4) ** 2

@@ -2,6 +2,7 @@
 
 from numba import types
 
+from channels.linalg.arrays import Complex, Real
 from channels.linalg.compiled.building import (
     MATRICES,
     NEW_MATRICES,
@@ -12,7 +13,6 @@ from channels.linalg.compiled.building import (
 )
 from channels.linalg.compiled.lanes import LANES, Lanes, abs2, complexes, conj, plus_product, reals
 from channels.linalg.compiled.transfer import Tile, read, tile, write
-from channels.linalg.reference import Complex, Real
 
 
 @helper

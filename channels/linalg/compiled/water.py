@@ -4,6 +4,7 @@ import math
 
 from numba import types
 
+from channels.linalg.arrays import Complex, Real
 from channels.linalg.compiled.building import (
     MATRICES,
     NEW_MATRICES,
@@ -17,7 +18,6 @@ from channels.linalg.compiled.elementary import larger, log
 from channels.linalg.compiled.lanes import LANES, Lanes, exp, reals, sqrt, where
 from channels.linalg.compiled.products import column_power
 from channels.linalg.compiled.transfer import read, write
-from channels.linalg.reference import Complex, Real
 
 
 @kernel(ROWS, NUMBERS, types.float64, NEW_NUMBERS)

@@ -29,15 +29,15 @@ def command(
 ) -> None:
     """Run several protocols on the same channels, and compare them."""
     from emulator.atomic import check_destination
-    from emulator.cli.compare_tables import show_comparison
-    from emulator.lab import compare
+    from emulator.cli.tables.compare import show_comparison
+    from emulator.experiments.comparison import compare
     from emulator.results import storage
 
     if out:
         check_destination(out, storage.FORMATS)
     if plot:
-        from emulator.plots import style
-        from emulator.plots.comparison import comparison_overview
+        from emulator.views.plots import style
+        from emulator.views.plots.comparison import comparison_overview
 
         check_destination(plot, style.FORMATS)
     loaded = options.scenario_from(scenario, assignments, plugin)

@@ -14,11 +14,11 @@ def command(
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="A .nc, .npz, .mat or .csv file.")],
     summary: Annotated[
-        bool, typer.Option("--summary", help="Write a sweep's figures without its single trials.")
+        bool, typer.Option("--summary", help="Write a sweep's metrics without its single trials.")
     ] = False,
 ) -> None:
     """Write a sweep or a saved .nc result in another format."""
-    from emulator.sweeps.export import export
+    from emulator.experiments.sweeps.export import export
 
     for warning in export(source, out, summary=summary):
         show_warning(warning)

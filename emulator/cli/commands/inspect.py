@@ -26,7 +26,7 @@ def command(
     as_json: options.JsonOption = False,
 ) -> None:
     """List what a data file holds, and print a table for it to fill in."""
-    from emulator.cli.inspect_tables import findings, show_findings
+    from emulator.cli.tables.inspect import findings, show_findings
 
     found = findings(file, variable, encoding)
     if as_json:

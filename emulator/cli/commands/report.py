@@ -24,8 +24,9 @@ def command(
 ) -> None:
     """Replay one trial half-round by half-round, polite beside selfish."""
     from emulator.atomic import check_destination
-    from emulator.report import scope, story
-    from emulator.report.replay import FORMATS, replay
+    from emulator.views.replay import scope
+    from emulator.views.replay.replay import FORMATS, replay
+    from emulator.views.replay.words import story
 
     animated = check_destination(out, FORMATS).suffix.lower() == ".gif"
     loaded = options.scenario_from(scenario, assignments, plugin)

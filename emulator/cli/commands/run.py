@@ -33,17 +33,17 @@ def command(
     import emulator
     from channels.errors import InputError
     from emulator.atomic import check_destination
-    from emulator.cli.run_tables import show_summary
+    from emulator.cli.tables.run import show_summary
     from emulator.engine.plan import prepare
     from emulator.results import storage
-    from emulator.results.gap import gap_to_centralised
+    from emulator.results.summary import gap_to_centralised
 
     if not explain and (trial is not None or nodes):
         raise InputError("--trial and --node choose what --explain tells. Add --explain.")
     if out:
         check_destination(out, storage.FORMATS)
     if plot:
-        from emulator.plots import overview, style
+        from emulator.views.plots import style, training
 
         check_destination(plot, style.FORMATS)
     loaded = options.scenario_from(scenario, assignments, plugin)
@@ -51,8 +51,9 @@ def command(
     for warning in plan.warnings:
         show_warning(warning)
     if explain:
-        from emulator.report import scope, story
-        from emulator.report.trace import record
+        from emulator.views.replay import scope
+        from emulator.views.replay.recording.trace import record
+        from emulator.views.replay.words import story
 
         scope.check_scope(loaded, trial or 0)
         followed = scope.followed_nodes(loaded, nodes)
@@ -69,7 +70,7 @@ def command(
             solution = emulator.solve(loaded, workers=workers, progress=advance)
         summary["comparison"] = gap_to_centralised(result.power, solution.power, solution.status)
     if plot:
-        style.save_figure(overview.run_overview(result, solution), plot)
+        style.save_figure(training.run_overview(result, solution), plot)
     if explain:
         trace = record(plan, trial or 0, followed)
         if as_json:

@@ -63,11 +63,11 @@ def command(
     """Solve a scenario centrally, on the channels that `bmac run` uses."""
     from emulator import solvers
     from emulator.atomic import check_destination
-    from emulator.cli.solve_tables import show_solution
+    from emulator.cli.tables.solve import show_solution
     from emulator.results import storage
-    from emulator.results.gap import gap_to_optimum
-    from emulator.solvers.convex import check_convex
-    from emulator.solvers.model import scenario_model
+    from emulator.results.summary import gap_to_optimum
+    from emulator.solvers.evidence.convex import check_convex
+    from emulator.solvers.problem.structure import scenario_model
 
     if out:
         check_destination(out, storage.FORMATS)
@@ -115,16 +115,16 @@ def command(
 
 def _check_region(scenario: "Scenario", path: Path) -> None:
     from emulator.atomic import check_destination
-    from emulator.plots import style
-    from emulator.solvers.region import check_two_links
+    from emulator.solvers.budget.region import check_two_links
+    from emulator.views.plots import style
 
     check_destination(path, style.FORMATS)
     check_two_links(len(scenario.network.links))
 
 
 def _save_region(scenario: "Scenario", budget: float, algorithm: str, path: Path) -> None:
-    from emulator.plots import style
-    from emulator.plots.region import rate_region
+    from emulator.views.plots import style
+    from emulator.views.plots.region import rate_region
 
     figure, (ax,) = style.new_figure()
     rate_region(scenario, budget, ax, algorithm=algorithm)

@@ -38,9 +38,9 @@ def command(
     recovery     the time to recover after a link joins
     """
     from emulator.atomic import check_destination
-    from emulator.plots.style import FORMATS, save_figure
+    from emulator.experiments.sweeps.runner import fill
     from emulator.studies import QUESTIONS
-    from emulator.sweeps.runner import fill
+    from emulator.views.plots.style import FORMATS, save_figure
     from scenarios.overrides import parse_assignment
 
     name = name.lower().removesuffix("-study")

@@ -16,7 +16,7 @@ TABLE, FIGURE = "summary.csv", "summary.png"
 def command(
     scenario: options.ScenarioArgument,
     out: Annotated[
-        Path, typer.Option(metavar="DIR", help="The study's folder. The same command resumes it.")
+        Path, typer.Option(metavar="DIR", help="The sweep's folder. The same command resumes it.")
     ],
     assignments: options.SetOption = None,
     workers: options.WorkersOption = 1,
@@ -26,7 +26,7 @@ def command(
     stop_at: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="FIGURE=HALF-WIDTH",
+            metavar="METRIC=HALF-WIDTH",
             help="End a point once an interval is this narrow, as in outage=0.01 or outage=20%.",
         ),
     ] = None,
@@ -38,9 +38,9 @@ def command(
 
     A key can also be swept with --set 'sweep.training.margin=[1.0, 1.05, 1.1]'.
     """
-    from emulator.cli.sweep_tables import show_sweep
-    from emulator.sweeps.request import checked_request
-    from emulator.sweeps.runner import fill
+    from emulator.cli.tables.sweep import show_sweep
+    from emulator.experiments.sweeps.request import checked_request
+    from emulator.experiments.sweeps.runner import fill
     from scenarios.overrides import parse_assignment
 
     loaded = options.scenario_from(scenario, assignments, plugin)
@@ -53,17 +53,17 @@ def command(
     if plot:
         _check_plot(plot, out)
     if not rule:
-        _warn_of_space(out, request.study.least_bytes)
+        _warn_of_space(out, request.manifest.least_bytes)
     try:
         with progress_bar("Sweeping") as advance:
             dataset, computed = fill(out, request, workers, scheduler, advance)
     except KeyboardInterrupt:
         show_warning(f"Interrupted. Finished trials are kept in {out}; the same command resumes.")
         raise
-    from emulator.plots.style import save_figure
-    from emulator.plots.sweep import sweep_overview
-    from emulator.sweeps.export import save_sweep
-    from emulator.sweeps.summary import summarise
+    from emulator.experiments.sweeps.export import save_sweep
+    from emulator.experiments.sweeps.statistics.summary import summarise
+    from emulator.views.plots.style import save_figure
+    from emulator.views.plots.sweep import sweep_overview
 
     summary, figure = summarise(dataset), sweep_overview(dataset)
     for warning in summary["warnings"]:
@@ -98,7 +98,7 @@ def _warn_of_space(out: Path, needed: int) -> None:
 def _check_plot(plot: Path, out: Path) -> None:
     """Refuse a bad path before the work. The sweep's own folder need not exist yet."""
     from emulator.atomic import check_destination
-    from emulator.plots.style import FORMATS
+    from emulator.views.plots.style import FORMATS
 
     if plot.parent.absolute() != out.absolute() or plot.suffix.lower() not in FORMATS:
         check_destination(plot, FORMATS)

@@ -7,14 +7,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from channels import limits
-from channels.cellular import drop_users
-from channels.deployment import Deployment
+from channels.deployment.drops import drop_users
+from channels.deployment.graph import Deployment
+from channels.deployment.pathloss import ENVIRONMENTS, PathLoss
+from channels.deployment.sparsity import LeftOut, Pairs, Service, sparse_coupling
+from channels.deployment.terrain import Indices, Places, Terrain
 from channels.errors import InputError
 from channels.linalg import Real
-from channels.pathloss import ENVIRONMENTS, PathLoss
 from channels.randomness import Stream
-from channels.sparsity import LeftOut, Pairs, Service, sparse_coupling
-from channels.terrain import Indices, Places, Terrain
 from channels.units import from_dbm, thermal_noise, to_db
 from scenarios.schema.base import Decibels
 from scenarios.schema.topology import Context, Layout, TopologyTable

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Literal
 
-from channels.geometry import hexagonal_sites, in_hexagon
+from channels.deployment.drops import hexagonal_sites, in_hexagon
 from scenarios.schema.sited.base import SITE_DISTANCES_M, Count, Metres, Sited
 from scenarios.schema.topology import Context, Layout
 

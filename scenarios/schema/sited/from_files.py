@@ -8,19 +8,17 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from channels.cellular import serving_stations
-from channels.deployment import Deployment
+from channels.deployment.drops import in_disc, serving_stations
+from channels.deployment.graph import Deployment
+from channels.deployment.pathloss import ENVIRONMENTS
+from channels.deployment.sites.csv_table import read_csv
+from channels.deployment.sites.graphml import edge_gains, read_graphml
+from channels.deployment.sites.positions import Coordinates, read_positions
+from channels.deployment.sites.records import Record, chosen, names_of
+from channels.deployment.sparsity import Pairs, Service
 from channels.errors import InputError
-from channels.files.csv_table import read_csv
-from channels.files.edge_gains import edge_gains
-from channels.files.graphml import read_graphml
-from channels.files.paths import locate
-from channels.files.positions import Coordinates, read_positions
-from channels.files.records import Record, chosen, names_of
-from channels.geometry import in_disc
 from channels.linalg import Real
-from channels.pathloss import ENVIRONMENTS
-from channels.sparsity import Pairs, Service
+from channels.text import locate
 from scenarios.schema.base import Name
 from scenarios.schema.sited.base import SITE_DISTANCES_M, Metres, Sited
 from scenarios.schema.topology import Context, Layout

@@ -1,0 +1,1 @@
+"""Reading the tables and graphs that say where stations and users stand."""

@@ -1,0 +1,1 @@
+"""A reader for each format of channel file. Each gives named variables."""

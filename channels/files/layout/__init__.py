@@ -1,0 +1,1 @@
+"""Cutting a file's variables into the channels of pairs of nodes."""

@@ -1,0 +1,46 @@
+"""Tables whose cells are worked out from the rows of a summary."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from emulator.cli.terminal import show_table
+from emulator.metrics.metric import Metric
+
+Row: TypeAlias = dict[str, Any]
+Columns: TypeAlias = dict[str, Callable[[Row], str]]
+"""How to write each cell, by the column's heading."""
+MOST_ROWS = 40
+
+
+def percent(share: float) -> str:
+    """Format a share, never rounding a few cases to none or to all."""
+    if 0 < share < 0.001 or 0.999 < share < 1:
+        return "<0.1%" if share < 0.5 else ">99.9%"
+    return f"{share:.1%}"
+
+
+def metric_cell(metric: Metric, row: Row, in_watts: bool) -> str:
+    """Format a metric's estimate, with its 95% interval."""
+    value, low, high = metric.shown([row[metric.name], *row[f"{metric.name}_interval"]], in_watts)
+    return f"{value:.4g}" + f" ({low:.4g} to {high:.4g})" * math.isfinite(high - low)
+
+
+def show_rows(rows: list[Row], columns: Columns, text_columns: tuple[int, ...] = ()) -> None:
+    """Print a table."""
+    cells = [[cell(row) for cell in columns.values()] for row in rows]
+    show_table(list(columns), cells, text_columns=text_columns)
+
+
+def show_links(rows: list[Row], power_unit: str, further: Columns) -> None:
+    """Print each link's ends, target, rate and power, and then some further columns."""
+    columns: Columns = {
+        "link": lambda row: row["link"],
+        "from": lambda row: row["tx"],
+        "to": lambda row: row["rx"],
+        "target\nbits": lambda row: f"{row['target_bits']:.4g}",
+        "mean rate\nbits": lambda row: f"{row['mean_rate_bits']:.3f}",
+        "mean\npower": lambda row: f"{row['mean_power']:.6g}",
+        power_unit: lambda row: f"{row['mean_power_db']:.2f}",
+    }
+    show_rows(rows, columns | further, text_columns=(0, 1, 2))

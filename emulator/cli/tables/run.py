@@ -1,0 +1,144 @@
+"""The summary that `bmac run` prints."""
+
+import math
+from collections import defaultdict
+
+from channels.errors import counted, listing
+from emulator.cli.tables.columns import (
+    MOST_ROWS,
+    Columns,
+    Row,
+    metric_cell,
+    percent,
+    show_links,
+    show_rows,
+)
+from emulator.cli.terminal import show
+from emulator.metrics.declared import FEATURED
+
+
+def show_summary(summary: Row, remarks: tuple[str, ...]) -> None:
+    """Print what `Result.summary` returned, and the gap to PR1 if that was added to it."""
+    csi = "exact CSI" if summary["csi_model"] == "exact" else "CSI from pilots"
+    show(
+        f"{summary['scenario']}: {counted(len(summary['links']), 'link')}, {summary['protocol']}, "
+        f"{csi}, {counted(summary['trials'], 'trial')}, seed {summary['seed']}"
+    )
+    for remark in remarks:
+        show(remark)
+    for section in (_rounds, _links, _events, _air_time, _verdict):
+        section(summary)
+
+
+def _decibels(ratio: float) -> str:
+    return f"{10 * math.log10(ratio):.1f}" if ratio > 0 else "-inf"
+
+
+def _thinned(rows: list[Row], noun: str) -> list[Row]:
+    if len(rows) <= MOST_ROWS:
+        return rows
+    show(f"Some of the {len(rows):,} {noun} are left out; --json and --out have them all.")
+    head, step = rows[: MOST_ROWS // 4], math.ceil(len(rows) / (MOST_ROWS // 2))
+    return head + rows[: len(head) : -step][::-1]
+
+
+def _rounds(summary: Row) -> None:
+    columns: Columns = {
+        "round": lambda row: f"{row['round']:g}",
+        "time\nms": lambda row: f"{row['time_ms']:.1f}",
+        f"mean total\npower, {summary['power_unit']}": lambda row: f"{row['mean_power_db']:.2f}",
+        "worst rate\n/ target": lambda row: f"{row['worst_rate_share']:.3f}",
+        "all\nmet": lambda row: percent(row["all_met"]),
+        "a cap\nbinds": lambda row: percent(row["any_capped"]),
+    }
+    if summary["csi_model"] == "pilot":
+        columns["H error\ndB"] = lambda row: _decibels(row["channel_error"])
+        columns["Ω error\ndB"] = lambda row: _decibels(row["interference_error"])
+    comparison, rows = summary.get("comparison"), summary["rounds"]
+    if comparison and comparison["trials"]:
+        rows = [row | {"gap": gap} for row, gap in zip(rows, comparison["gap_db"], strict=True)]
+        columns["gap to\nPR1, dB"] = lambda row: f"{row['gap']:+.3f}"
+    show()
+    show_rows(_thinned(rows, "rounds"), columns)
+    if comparison:
+        show(
+            f"The gap is a mean over the {counted(comparison['trials'], 'trial')} in which "
+            "centralised PR1 converged. PR1 has no caps, margin, events or motion. A round that "
+            "misses its targets can come out below it."
+        )
+
+
+def _links(summary: Row) -> None:
+    rows = summary["links"]
+    show()
+    if len(rows) > MOST_ROWS:
+        show(f"The {MOST_ROWS // 4} links that miss most, of {len(rows):,}; --json has them all.")
+        rows = sorted(rows, key=lambda row: row["met"])[: MOST_ROWS // 4]
+    columns: Columns = {
+        "met": lambda row: percent(row["met"]),
+        "capped": lambda row: percent(row["capped"]),
+    }
+    show_links(rows, summary["power_unit"], columns)
+
+
+def _events(summary: Row) -> None:
+    def wait(value: float) -> str:
+        return f"{value:.4g}" if math.isfinite(value) else "not seen"
+
+    if summary["events"]:
+        show()
+        columns: Columns = {
+            "event": lambda row: f"{row['kind']} {row['subject']}",
+            "round": lambda row: f"{row['round']:g}",
+            "recovered": lambda row: percent(row["recovered"]),
+            "median wait\nrounds": lambda row: wait(row["median_recovery_rounds"]),
+            "median wait\nms": lambda row: wait(row["median_recovery_ms"]),
+            "90% wait\nrounds": lambda row: wait(row["p90_recovery_rounds"]),
+        }
+        show_rows(_thinned(summary["events"], "events"), columns, text_columns=(0,))
+
+
+def _air_time(summary: Row) -> None:
+    unit = "mJ" if summary["power_unit"] == "dBm" else "power × ms"
+    columns: Columns = {
+        "block": lambda row: str(row["block"]),
+        "length\nms": lambda row: f"{row['length_ms']:g}",
+        "training\nms": lambda row: f"{row['latency_ms']:.2f}",
+        f"pilot energy\n{unit}": lambda row: f"{row['mean_training_energy']:.4g}",
+        "link outage\nin data stage": lambda row: percent(row["link_outage"]),
+        "total net\nrate, bits": lambda row: f"{row['net_rate_bits']:.3f}",
+    }
+    show()
+    show_rows(_thinned(summary["blocks"], "blocks"), columns)
+
+
+def _verdict(summary: Row) -> None:
+    last, trials, unit = summary["rounds"][-1], summary["trials"], summary["power_unit"]
+    within = f"within {100 * summary['tolerance']:g}%" if summary["tolerance"] else "in full"
+    low, high = last["mean_power_db_interval"]
+    interval = f" (95% interval {low:.2f} to {high:.2f})" if trials > 1 else ""
+    show()
+    show(
+        f"At round {last['round']:g}, every target is met {within} in "
+        f"{round(last['all_met'] * trials):,} of {counted(trials, 'trial')}."
+    )
+    show(f"The mean total power is {last['mean_power_db']:.2f} {unit}{interval}.")
+    for metric in FEATURED:
+        cell = metric_cell(metric, summary["metrics"], unit == "dBm")
+        show(f"{metric.heading(unit == 'dBm')}: {cell}")
+    if summary["runaway_trials"]:
+        show(
+            f"Power ran away in {counted(summary['runaway_trials'], 'trial')}, which makes the "
+            f"mean meaningless. The median is {last['median_power_db']:.2f} {unit}."
+        )
+    if growing := summary["met_while_growing_trials"]:
+        show(
+            f"In {counted(growing, 'trial')} the targets are met, but power is still climbing "
+            "steadily. `bmac solve` tells whether they are feasible."
+        )
+    by_reason = defaultdict(list)
+    for miss in summary["misses"]:
+        by_reason[miss["reason"]].append(miss)
+    for reason, misses in by_reason.items():
+        names = listing((miss["link"] for miss in misses), most=6)
+        show(f"Missed {counted(sum(m['trials'] for m in misses), 'time')} on {names}: {reason}.")

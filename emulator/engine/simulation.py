@@ -1,0 +1,87 @@
+"""One SimPy run, which carries a batch of trials through the node processes."""
+
+from collections.abc import Generator, Sequence
+
+import numpy as np
+import simpy
+from numpy.typing import NDArray
+
+from channels import linalg
+from channels.errors import InputError
+from channels.randomness import Stream
+from emulator.engine.medium import Medium, Watcher
+from emulator.engine.observer import Observer
+from emulator.engine.plan import Plan
+from nodes.errors import RuleError
+from nodes.pilots import PilotBook
+from nodes.port import Listen, Port
+from nodes.radio import Radio
+from nodes.sensing import ExactSensing, PilotSensing, Sensing
+
+HEAP_HINT_BYTES = 31 * 2**20
+
+
+def simulate(plan: Plan, trials: range, watchers: Sequence[Watcher] = ()) -> dict[str, NDArray]:
+    """Run these trials, and return what the observer recorded, with the trial axis leading.
+
+    Each watcher is called after every half-round.
+    """
+    # glibc keeps twice the largest block that it has seen freed, up to 32 MiB. Without this one,
+    # never touched, it would hand each batch's pages back and fault them in again for the next.
+    np.empty(HEAP_HINT_BYTES, dtype=np.uint8)
+    with linalg.use_kernels(plan.kernels):
+        return _simulate(plan, trials, watchers)
+
+
+def _simulate(plan: Plan, trials: range, watchers: Sequence[Watcher]) -> dict[str, NDArray]:
+    stream = plan.scenario.stream(trials)
+    environment = simpy.Environment()
+    ports = {name: Port() for name in plan.nodes}
+    radios = {name: build_radio(plan, name, port, stream) for name, port in ports.items()}
+    observer = Observer(plan, len(trials))
+    medium = Medium(environment, plan, stream, ports, radios)
+    for radio in radios.values():
+        environment.process(_hosted(environment, plan, radio, medium))
+    environment.process(medium.process(observer, watchers))
+    try:
+        environment.run()
+    except RuleError as error:
+        # SimPy raises a copy, with the node's own error as its cause.
+        original = error.__cause__ or error
+        raise InputError(f"Protocol {plan.protocol.name!r}. {error}") from original.__cause__
+    return observer.record
+
+
+def build_radio(plan: Plan, name: str, port: Port, stream: Stream) -> Radio:
+    """Return a node, holding its own settings, pilot books and port, and nothing else."""
+    settings = plan.nodes[name]
+    sensing: Sensing = ExactSensing(settings, port)
+    if not plan.exact:
+        sends = settings.info.is_transmitter
+        own = [link.name for link in settings.links]
+        known = [other for link in settings.links for other in link.removed]
+        books = (_book(plan, sends, own, stream), _book(plan, not sends, known, stream))
+        loading = plan.scenario.settings.estimation.loading
+        sensing = PilotSensing(settings, port, books, plan.estimators, loading)
+    return Radio(settings, plan.protocol, sensing, stream.child("turns", name), len(stream.trials))
+
+
+def _book(plan: Plan, forward: bool, links: list[str], stream: Stream) -> PilotBook:
+    pilots = plan.pilots[forward]
+    return PilotBook(
+        pilots.length,
+        pilots.sequences,
+        {link: pilots.rows[link] for link in links},
+        {link: stream.child("symbols", link) for link in links},
+    )
+
+
+def _hosted(
+    environment: simpy.Environment, plan: Plan, radio: Radio, medium: Medium
+) -> Generator[simpy.Event, None, None]:
+    """Run a node's process in SimPy, turning each of its requests into an event."""
+    for request in radio.process(plan.clock.half_rounds):
+        if isinstance(request, Listen):
+            yield medium.arrivals[request.index]
+        else:
+            yield environment.timeout(request.until - environment.now)

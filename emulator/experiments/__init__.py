@@ -1,0 +1,1 @@
+"""Many runs that belong together: comparisons of protocols, and sweeps."""

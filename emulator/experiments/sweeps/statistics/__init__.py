@@ -1,0 +1,1 @@
+"""What a sweep's stored trials add up to."""

@@ -1,0 +1,1 @@
+"""What is measured of a trial, and how trials are averaged."""

@@ -1,0 +1,121 @@
+"""The one declaration of a metric, and the trials that it reads."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from channels.linalg import Real
+from channels.units import to_db
+from emulator.metrics.intervals import Interval, Mean, Proportion, meets
+
+BITS, ENERGY = "bits per channel use", "power × ms"
+
+
+class NotRecorded(KeyError):
+    """These trials lack an array: a sweep does not keep it, or the run had no use for it."""
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Recorded arrays by name, and the settings that judge them."""
+
+    arrays: Mapping[Any, Any]
+    tolerance: float
+    in_watts: bool
+
+    @classmethod
+    def of(cls, dataset: Any) -> "Trials":
+        """Return the trials of one run's dataset."""
+        return cls(dataset, dataset.attrs["tolerance"], bool(dataset.attrs["in_watts"]))
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self.arrays:
+            raise NotRecorded(name)
+        return np.asarray(self.arrays[name])
+
+    @cached_property
+    def met(self) -> Any:
+        """Where a link meets its target, shaped (trial, round, link)."""
+        return meets(self["rate_bits"], self["target_bits"], self.tolerance)
+
+    @property
+    def block_ends(self) -> slice:
+        """The last round of each block."""
+        each = len(self["target_bits"]) // self["data_outage"].shape[1]
+        return slice(each - 1, None, each)
+
+
+@dataclass(frozen=True)
+class Metric:
+    """A number for each trial. Summaries, JSON, comparisons, sweeps and plots all read this."""
+
+    name: str
+    """Its key in JSON and in a sweep."""
+    label: str
+    unit: str
+    """A share has "1". "power" is the scenario's linear unit, and "dB" is dBm if that is watts."""
+    value: Callable[[Trials], NDArray[Any]]
+    """Shaped (trial,), or (trial, `along`)."""
+    along: str | None = None
+    """"round", "block" or "event"."""
+    average: type[Mean | Proportion] = Mean
+    """How trials are averaged, which also gives the interval."""
+    featured: bool = True
+    """Whether it gets a line in every report and a panel in every overview."""
+    overall: Callable[[Trials], NDArray[Any]] | None = None
+    """A trial's one value, if that is not its last round's or the mean of its blocks'."""
+    curve_name: str | None = None
+    """What a sweep calls its curve, in place of NAME_by_round or the like."""
+    kept_as: str | None = None
+    """The name under which a sweep stores and shows each trial's one value."""
+
+    @property
+    def curve(self) -> str:
+        """The name of its curve in a sweep."""
+        return self.curve_name or f"{self.name}_by_{self.along}"
+
+    def of(self, trials: Trials) -> NDArray[Any]:
+        """Return each trial's one value, shaped (trial,)."""
+        if (stored := self.kept_as or self.name) in trials.arrays:
+            return trials[stored]
+        if self.overall is not None:
+            return self.overall(trials)
+        values = self.value(trials)
+        if self.along is None:
+            return values
+        return values[:, -1] if self.along == "round" else values.mean(axis=1)
+
+    def by_round(self, trials: Trials) -> NDArray[Any]:
+        """Return values shaped (trial, round), which repeat if there is none for each round."""
+        if self.along == "round":
+            return self.value(trials)
+        return np.repeat(self.of(trials)[:, None], len(trials["target_bits"]), axis=1)
+
+    def estimate(self, trials: Trials) -> Interval:
+        """Return the average of the trials' one values."""
+        return self.average.of(self.of(trials))
+
+    def estimates(self, trials: Trials) -> Interval:
+        """Return the average in each round, block or event."""
+        return self.average.of(self.value(trials))
+
+    def shown(self, values: ArrayLike, in_watts: bool) -> Real:
+        """Return values as a reader sees them: shares in percent, and powers in decibels."""
+        if self.unit == "power":
+            return decibels(values, in_watts)
+        return np.asarray(values, dtype=float) * (100 if self.average is Proportion else 1)
+
+    def heading(self, in_watts: bool) -> str:
+        """Return the label, with the unit of the values that are shown."""
+        unit = "%" if self.average is Proportion else self.unit
+        unit = ("dBm" if in_watts else "dB") if unit in ("power", "dB") else unit
+        return self.label if unit == "1" else f"{self.label} ({unit})"
+
+
+def decibels(power: ArrayLike, in_watts: bool) -> Real:
+    """Return linear powers in dB, or watts in dBm."""
+    return to_db(np.maximum(power, 0.0)) + 30 * in_watts

@@ -1,0 +1,13 @@
+from emulator.views.plots.comparison import comparison_overview as comparison_overview
+from emulator.views.plots.network import topology as topology
+from emulator.views.plots.region import rate_region as rate_region
+from emulator.views.plots.style import save_figure as save_figure
+from emulator.views.plots.style import styled as styled
+from emulator.views.plots.sweep import sweep_curves as sweep_curves
+from emulator.views.plots.sweep import sweep_overview as sweep_overview
+from emulator.views.plots.training import outage as outage
+from emulator.views.plots.training import power as power
+from emulator.views.plots.training import rates as rates
+from emulator.views.plots.training import run_overview as run_overview
+from emulator.views.replay.replay import Replay as Replay
+from emulator.views.replay.replay import replay as replay

@@ -1,0 +1,1 @@
+"""What a total power buys: admission control and the rate region."""

@@ -1,0 +1,118 @@
+"""Solving every trial of a problem, batch by batch."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from channels.errors import InputError
+from channels.linalg import Complex, use_kernels
+from channels.randomness import Stream
+from emulator.solvers.algorithms.itree import InterferenceLoop
+from emulator.solvers.problem.stacks import power
+from emulator.solvers.problem.statement import ProblemLike, model_of
+from emulator.solvers.problem.structure import NATS_PER_BIT
+from emulator.solvers.problem.whitened_trials import Batch
+from emulator.solvers.request import Job, chosen_algorithm
+from emulator.solvers.search import starts_and_orders
+from emulator.solvers.search.iteration import MAX_ITERATIONS, trajectory
+from emulator.solvers.search.residuals import TOLERANCE
+from emulator.solvers.search.starts_and_orders import random_beams
+from emulator.solvers.solution import Solution
+from emulator.solvers.variables import Record, labelled, recorded
+from emulator.workers import Progress, Report, check_workers, gathered
+
+
+def solve(
+    source: ProblemLike,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    algorithm: str = "pr1",
+    problem: str | None = None,
+    power_budget: float | None = None,
+    optimize_order: bool = False,
+    starts: int = 1,
+    max_iterations: int = MAX_ITERATIONS,
+    tolerance: float = TOLERANCE,
+    history: int = 0,
+    workers: int = 1,
+    progress: Progress | None = None,
+) -> Solution:
+    """Solve a `Problem`, or a scenario with `overrides` as in `load_scenario`, centrally.
+
+    `problem` is "spmp", the least power that meets the targets, or "fop", the largest multiple α
+    of them within `power_budget`. It is "fop" if there is a budget. `algorithm` is "pr1", "pr",
+    "a" or "b". `optimize_order` runs Algorithm O. Each start after the first is random, and the
+    best answer is kept. `history` records that many iterations from the first start, in the
+    given order, without acceleration. `progress` is called with (trials done, trials in all).
+
+    >>> solution = solve("ic3", {"trials": 4})
+    >>> solution.status.tolist(), solution.rate_bits[0].round(4).tolist()
+    (['converged', 'converged', 'converged', 'converged'], [5.0, 5.0, 5.0])
+    """
+    job = Job(
+        model_of(source, overrides),
+        chosen_algorithm(algorithm, problem, power_budget),
+        power_budget,
+        optimize_order,
+        starts,
+        max_iterations,
+        tolerance,
+        history,
+    )
+    return Solution(labelled(job, in_batches(_solved, job, workers, progress)), job.model)
+
+
+def in_batches(
+    work: Callable[[Job, range, Report], Record],
+    job: Job,
+    workers: int = 1,
+    progress: Progress | None = None,
+) -> Record:
+    """Do some work on every batch of a job, and join its arrays along the trial axis."""
+    check_workers(workers, None)
+    kernels = job.kernels
+
+    def task(job: Job, trials: range, report: Report) -> Record:
+        with use_kernels(kernels):
+            return work(job, trials, report)
+
+    return gathered(task, job, list(job.model.batches(workers)), workers, progress)
+
+
+def _solved(job: Job, trials: range, report: Report) -> Record:
+    model, effort = job.model, job.effort
+    orders = model.orders if job.optimize_order else None
+    batch = (model.batch if orders is None else model.uncancelled)(trials, job.budget)
+    if job.starts == 1 and orders is None:
+        effort = effort._replace(report=report)
+    starts, together = _starts(job, batch, trials, report), model.room() // len(trials)
+    try:
+        found = starts_and_orders.search(batch, job.algorithm, effort, orders, starts, together)
+    except InterferenceLoop as loop:
+        raise InputError(_no_itree([model.links[link] for link in loop.links])) from None
+    record = recorded(job, batch, trials, found)
+    if job.history:
+        batch = model.batch(trials, job.budget)
+        steps = [
+            (power(model.physical(beams, trials)), batch.rates(beams) / NATS_PER_BIT)
+            for beams in trajectory(batch, job.algorithm, job.history)
+        ]
+        record["history_power"], record["history_rate_bits"] = np.moveaxis(np.array(steps), 0, 2)
+    return record
+
+
+def _starts(job: Job, batch: Batch, trials: range, report: Report) -> Iterator[Complex]:
+    scenario = job.model.scenario
+    stream = Stream.from_seed(0, trials) if scenario is None else scenario.stream(trials)
+    for start in range(1, job.starts):
+        report(len(trials) * start / job.starts)
+        yield random_beams(batch, stream.child("start", start))
+
+
+def _no_itree(loop: list[str]) -> str:
+    chain = ", which hears ".join(repr(name) for name in [*loop[1:], loop[0]][:12])
+    return (
+        f"algorithm: Algorithm PR needs an iTree network, and this one has a loop of "
+        f"{len(loop)} links: {loop[0]!r} hears {chain}. Use pr1, or break the loop with an order."
+    )

@@ -1,0 +1,1 @@
+"""How good an answer is: its certificate, and the convex optimum."""

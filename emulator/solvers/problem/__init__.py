@@ -1,0 +1,1 @@
+"""What is to be solved, from the user's arrays to whitened batches of trials."""

@@ -1,0 +1,182 @@
+"""The replay page: its data, and the sources in `assets`, joined into one file.
+
+In the data, nodes and links go by their number, so that users' names are only ever values.
+"""
+
+import json
+import math
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, StrictUndefined
+from numpy.typing import ArrayLike
+
+from emulator.engine.plan import Plan
+from emulator.views.replay.recording.hearing import Hearing, Spectrum
+from emulator.views.replay.recording.sending import Sending
+from emulator.views.replay.recording.trace import RecordedTrial, Step, Trace
+from emulator.views.replay.words import story
+from emulator.views.replay.words.node_story import WHY, account
+
+SCRIPTS = ("drawing", "layout", "network", "vessel", "node", "charts", "timeline", "controls")
+DETAIL_DIGITS, RESULT_DIGITS = 5, 9
+
+
+def page(replay: RecordedTrial) -> str:
+    """Return the whole page."""
+    assets = files(__package__) / "assets"
+    environment = Environment(autoescape=True, undefined=StrictUndefined)
+    data = json.dumps(page_data(replay), allow_nan=False, ensure_ascii=False, separators=(",", ":"))
+    return environment.from_string((assets / "page.html").read_text("utf-8")).render(
+        name=replay.scenario.name.encode(errors="replace").decode(),
+        description=replay.scenario.settings.description,
+        facts=story.facts(replay),
+        notes=story.notes(replay),
+        remarks=replay.scenario.remarks,
+        centralised=story.centralised(replay),
+        tolerance=f"{100 * replay.scenario.settings.training.tolerance:g}%",
+        labels=[trace.label for trace in replay.traces],
+        style=(assets / "page.css").read_text("utf-8"),
+        script="\n".join((assets / f"{name}.js").read_text("utf-8") for name in SCRIPTS),
+        # With no "<" in it, the data cannot close its own script element.
+        data=data.replace("<", "\\u003c"),
+    )
+
+
+def page_data(replay: RecordedTrial) -> dict[str, Any]:
+    """Return everything that the page's scripts draw from."""
+    network, plan = replay.scenario.network, replay.traces[0].plan
+    node_number = {name: index for index, name in enumerate(network.nodes)}
+    link_number = {name: index for index, name in enumerate(network.links)}
+    transmitters, followed, best = set(network.transmitters), set(replay.nodes), None
+    if replay.centralised_power is not None:
+        best = _numbers(replay.centralised_power, RESULT_DIGITS)
+    return {
+        "watts": replay.scenario.in_watts,
+        "exact": plan.exact,
+        "nodes": [
+            {
+                "name": name,
+                "transmits": name in transmitters,
+                "antennas": node.antennas,
+                "cap": _numbers(node.max_power, RESULT_DIGITS),
+                "position": node.position,
+                "links": [link_number[link] for link in node.order or network.links_at[name]],
+                "cancels": len(node.order or ()) > 1,
+                "followed": name in followed,
+            }
+            for name, node in network.nodes.items()
+        ],
+        "links": [
+            {"name": name, "tx": node_number[link.tx], "rx": node_number[link.rx]}
+            for name, link in network.links.items()
+        ],
+        "targets": _numbers(plan.targets, RESULT_DIGITS),
+        "centralised": best,
+        "why": WHY,
+        "runs": [_run(trace, node_number, link_number) for trace in replay.traces],
+        **_time(plan),
+    }
+
+
+def _numbers(values: ArrayLike, digits: int = DETAIL_DIGITS) -> Any:
+    """Return a number or nested lists of them, rounded, with None for what is not finite."""
+
+    def rounded(value: Any) -> Any:
+        if isinstance(value, list):
+            return [rounded(item) for item in value]
+        return float(f"{value:.{digits}g}") if math.isfinite(value) else None
+
+    return rounded(np.asarray(values).tolist())
+
+
+def _time(plan: Plan) -> dict[str, Any]:
+    clock, settings = plan.clock, plan.scenario.settings
+    events = {event.round for event in settings.events}
+    return {
+        "halfRounds": [
+            {
+                "sounding": step.sounding,
+                "start": step.start,
+                "end": step.end,
+                "dataUntil": clock.block_end(step)
+                if step.round_in_block == settings.training.rounds
+                else None,
+                "event": step.round in events,
+                "heading": story.heading(plan, step),
+            }
+            for step in clock.half_rounds
+        ],
+        "frame": {
+            "pattern": settings.tdd.pattern.upper(),
+            "period": clock.frame.period,
+            "symbolMs": clock.frame.symbol_ms,
+            "forward": _windows(clock.frame.forward),
+            "reverse": _windows(clock.frame.reverse),
+        },
+    }
+
+
+def _windows(symbols: tuple[int, ...]) -> list[tuple[int, int]]:
+    """Return the start and end of each unbroken run of symbols."""
+    runs = np.split(np.array(symbols), np.flatnonzero(np.diff(symbols) > 1) + 1)
+    return [(int(run[0]), int(run[-1]) + 1) for run in runs]
+
+
+def _run(trace: Trace, nodes: dict[str, int], links: dict[str, int]) -> dict[str, Any]:
+    def told(step: Step, link: str, sending: bool) -> dict[str, Any]:
+        return account(trace, step, link, sending=sending)._asdict()
+
+    return {
+        "label": trace.label,
+        "protocol": trace.protocol,
+        "power": _numbers(trace.power, RESULT_DIGITS),
+        "rate": _numbers(trace.rate_bits, RESULT_DIGITS),
+        "met": trace.met.astype(int).tolist(),
+        "capped": trace.capped.astype(int).tolist(),
+        "scores": [story.score(trace, row) for row in range(len(trace.power))],
+        "steps": [
+            {
+                "silent": [nodes[name] for name in step.silent],
+                "sent": {links[k]: _sent(v) | told(step, k, True) for k, v in step.sent.items()},
+                "heard": {
+                    links[k]: _heard(v, links) | told(step, k, False) for k, v in step.heard.items()
+                },
+            }
+            for step in trace.steps
+        ],
+    }
+
+
+def _sent(sent: Sending) -> dict[str, Any]:
+    found = {
+        "act": sent.act,
+        "power": _numbers(sent.power, RESULT_DIGITS),
+        "nodePower": _numbers(sent.node_power, RESULT_DIGITS),
+        "atCap": sent.at_cap,
+    }
+    if (vessel := sent.vessel) is None:
+        return found | {"beams": [] if sent.beam_powers is None else _numbers(sent.beam_powers)}
+    found["vessel"] = {
+        "floors": _numbers(vessel.floors),
+        "depths": _numbers(vessel.depths),
+        "prices": _numbers(vessel.prices),
+        "level": _numbers(vessel.level, RESULT_DIGITS),
+        "wanted": _numbers(vessel.wanted_level, RESULT_DIGITS),
+        "cap": _numbers(vessel.cap_level, RESULT_DIGITS),
+    }
+    return found
+
+
+def _heard(heard: Hearing, links: dict[str, int]) -> dict[str, Any]:
+    def spectrum(values: Spectrum | None) -> list[Any] | None:
+        return values and [_numbers(part) for part in values]
+
+    return {
+        "state": heard.state,
+        "paths": [[links[p.source], _numbers(p.strength), int(p.cancelled)] for p in heard.paths],
+        "unlisted": [heard.unlisted[0], _numbers(heard.unlisted[1])],
+        "channel": spectrum(heard.channel),
+        "omega": spectrum(heard.interference),
+    }

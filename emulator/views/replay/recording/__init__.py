@@ -1,0 +1,1 @@
+"""One trial, recorded half-round by half-round from the engine."""

@@ -1,0 +1,106 @@
+"""One trial, recorded half-round by half-round from the real engine, under each protocol."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from channels.linalg import Complex, Real
+from emulator.engine.observer import Snapshot
+from emulator.engine.plan import Plan
+from emulator.engine.simulation import simulate
+from emulator.metrics.intervals import meets
+from emulator.views.replay.recording.hearing import Hearing, hearings
+from emulator.views.replay.recording.sending import Sending, sendings
+from nodes.settings import HalfRound
+from scenarios.scenario import Scenario
+
+NICKNAMES = {"prd": "Polite", "iwf": "Selfish"}
+
+
+@dataclass(frozen=True)
+class Step:
+    """One half-round. `sent` and `heard` are by link, for the nodes that are followed."""
+
+    half_round: HalfRound
+    sent: dict[str, Sending] = field(default_factory=dict)
+    heard: dict[str, Hearing] = field(default_factory=dict)
+    silent: list[str] = field(default_factory=list)
+    """The nodes whose turn it was to send, and that sent nothing at all."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Arrays are shaped (round, link), and are this trial's rows of the run's result."""
+
+    plan: Plan
+    steps: list[Step]
+    power: Real
+    rate_bits: Real
+    capped: NDArray[np.bool_]
+
+    @property
+    def protocol(self) -> str:
+        """The protocol's name."""
+        return self.plan.protocol.name
+
+    @property
+    def label(self) -> str:
+        """The protocol's name for a reader, such as "Polite (prd)"."""
+        nickname = NICKNAMES.get(self.protocol)
+        return f"{nickname} ({self.protocol})" if nickname else self.protocol
+
+    @cached_property
+    def columns(self) -> dict[str, int]:
+        """Each link's place on the link axis."""
+        return {name: index for index, name in enumerate(self.plan.scenario.network.links)}
+
+    @cached_property
+    def met(self) -> NDArray[np.bool_]:
+        """Where a rate is within the scenario's tolerance of its target, or above it."""
+        tolerance = self.plan.scenario.settings.training.tolerance
+        return meets(self.rate_bits, self.plan.targets, tolerance)
+
+
+def record(
+    plan: Plan, trial: int, nodes: Collection[str], tick: Callable[[], None] = lambda: None
+) -> Trace:
+    """Run one trial, following `nodes` in full. `tick` is called after each half-round."""
+    steps: list[Step] = []
+    estimates: dict[str, dict[str, Complex]] = defaultdict(dict)
+
+    def watch(snapshot: Snapshot) -> None:
+        step, direction = Step(snapshot.half_round), snapshot.air.direction
+        if step.half_round.sounding:
+            estimates.clear()
+        for name in direction.sent_by:
+            if not any(e.power[0] or e.precoder_power[0] for e in snapshot.radios[name].sent):
+                step.silent.append(name)
+        for name in nodes:
+            if name in direction.sent_by:
+                step.sent.update(sendings(snapshot.radios[name], step.half_round))
+            else:
+                step.heard.update(hearings(snapshot, name, estimates[name]))
+        steps.append(step)
+        tick()
+
+    arrays = simulate(plan, range(trial, trial + 1), [watch])
+    return Trace(plan, steps, *(arrays[name][0] for name in ("power", "rate_bits", "capped")))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RecordedTrial:
+    """One trial under each protocol, and the centralised answer on its channel."""
+
+    scenario: Scenario
+    trial: int
+    nodes: tuple[str, ...]
+    """The nodes whose measurements and decisions were kept."""
+    traces: tuple[Trace, ...]
+    """The scenario's own protocol comes first."""
+    centralised_status: str
+    centralised_power: Real | None
+    """PR1's power on the same channel, shaped (link,), if it converged."""

@@ -1,0 +1,1 @@
+"""A recorded trial in sentences, which the page and the terminal share."""
