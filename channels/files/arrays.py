@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from channels import limits
-from channels.errors import InputError, suggest
+from channels.errors import InputError, counted, suggest
 from channels.files.formats.variables import MOST_VALUES, shape_text
 from channels.linalg import Complex
 from channels.network import Network, Pair
@@ -18,7 +18,7 @@ SMALLEST = LARGEST**-2
 
 
 def checked_arrays(arrays: Mapping[Pair, ArrayLike], network: Network) -> dict[Pair, Complex]:
-    """Return (trial, rx antenna, tx antenna) for each pair, from arrays given in Python."""
+    """Return what `checked_values` does, from arrays given in Python."""
     if not isinstance(arrays, Mapping):
         raise InputError("channels: it must be a dictionary such as {('R1', 'T1'): array}.")
     receivers, transmitters = set(network.receivers), set(network.transmitters)
@@ -26,7 +26,9 @@ def checked_arrays(arrays: Mapping[Pair, ArrayLike], network: Network) -> dict[P
     for pair, given in arrays.items():
         _check_key(pair, receivers, transmitters)
         array = _numbers(_key_text(pair), given)
-        shaped[pair] = array.reshape(pair_shape(_key_text(pair), array.shape, pair, network))
+        if array.ndim != 4 or array.shape[2:] != network.shape(pair) or not array.size:
+            array = array.reshape(pair_shape(_key_text(pair), array.shape, pair, network))
+        shaped[pair] = array
     if sum(array.size for array in shaped.values()) > MOST_VALUES:
         raise InputError(
             f"channels: the arrays pass the limit of {limits.CHANNEL_BYTES // 2**30} GiB. "
@@ -37,19 +39,21 @@ def checked_arrays(arrays: Mapping[Pair, ArrayLike], network: Network) -> dict[P
 
 def pair_shape(
     place: str, shape: tuple[int, ...], pair: Pair, network: Network, from_matlab: bool = False
-) -> tuple[int, int, int]:
-    """Return (trials, rx antennas, tx antennas) for one pair's array, whose axes have no names."""
+) -> tuple[int, int, int, int]:
+    """Return (trials, 1, rx antennas, tx antennas) for a pair's array whose axes have no names."""
     rows, columns = network.shape(pair)
     if shape == (rows, columns) or (1 in (rows, columns) and shape == (rows * columns,)):
-        return 1, rows, columns
+        return 1, 1, rows, columns
     if not shape and rows == columns == 1:
-        return 1, 1, 1
+        return 1, 1, 1, 1
     full = (*shape, 1) if from_matlab and len(shape) == 2 else shape
     if full[1:] == (rows, columns) and full[0]:
-        return full[0], rows, columns
+        return full[0], 1, rows, columns
     fix = "Correct the array or the nodes' antennas."
     if len(shape) > 2 and shape[:2] == (rows, columns):
         fix = "If its trials come last, move them first, or name a file's axes with channel.axes."
+    elif len(shape) == 4 and shape[2:] == (rows, columns) and 0 not in shape:
+        fix = 'For subbands, set channel.axes = ["trial", "subband", "rx_antenna", "tx_antenna"].'
     elif shape[-2:] == (columns, rows) and rows != columns:
         fix = "It looks transposed: the receiver's antennas come first."
     raise InputError(
@@ -62,9 +66,10 @@ def pair_shape(
 def checked_values(
     arrays: Mapping[Pair, NDArray[Any]], network: Network, place: Callable[[Pair], str]
 ) -> dict[Pair, Complex]:
-    """Return fresh complex copies of (trial, rx antenna, tx antenna) arrays that are fit to use.
+    """Return fresh complex copies of (trial, subband, rx antenna, tx antenna) arrays, fit to use.
 
-    A cross pair that is all zero is dropped. `place` names a pair's array in a message.
+    With one subband, that axis is left out. A cross pair that is all zero is dropped. `place`
+    names a pair's array in a message.
     """
     links = {link.pair: name for name, link in network.links.items()}
     for pair, name in links.items():
@@ -74,12 +79,19 @@ def checked_values(
                 f"{pair[1]!r} to {pair[0]!r}. Add it; a blocked link is an array of zeros."
             )
     longest = max(arrays, key=lambda pair: len(arrays[pair]))
+    widest = max(arrays, key=lambda pair: arrays[pair].shape[1])
+    subbands = arrays[widest].shape[1]
     checked = {}
     for pair, array in arrays.items():
         if len(array) not in (1, len(arrays[longest])):
             raise InputError(
                 f"{place(pair)} has {len(array):,} trials, but {place(longest)} has "
                 f"{len(arrays[longest]):,}. Give every pair the same number, or a single one."
+            )
+        if array.shape[1] != subbands:
+            raise InputError(
+                f"{place(pair)} has {counted(array.shape[1], 'subband')}, but {place(widest)} has "
+                f"{subbands:,}. Give every pair the same number; repeat a flat channel."
             )
         with np.errstate(all="ignore"):
             copy = np.array(array, dtype=np.complex128, order="C")
@@ -93,7 +105,7 @@ def checked_values(
                 "Check its unit: entries are linear amplitudes."
             )
         if peak or pair in links:
-            checked[pair] = copy
+            checked[pair] = copy if subbands > 1 else copy[:, 0]
     if len(checked) > limits.COUPLED_PAIRS:
         raise InputError(
             f"{len(checked):,} pairs are coupled, past the limit of {limits.COUPLED_PAIRS:,}. "
@@ -104,9 +116,10 @@ def checked_values(
 
 def _bad_entry(place: str, array: Complex) -> InputError:
     good = (np.abs(array.real) <= LARGEST) & (np.abs(array.imag) <= LARGEST)
-    trial, row, column = np.unravel_index(np.argmin(good), array.shape)
-    value = array[trial, row, column]
-    where = f"trial {trial}, rx antenna {row}, tx antenna {column} (counting from 0)"
+    trial, subband, row, column = np.unravel_index(np.argmin(good), array.shape)
+    value = array[trial, subband, row, column]
+    band = f" subband {subband}," * (array.shape[1] > 1)
+    where = f"trial {trial},{band} rx antenna {row}, tx antenna {column} (counting from 0)"
     if np.isfinite(value):
         return InputError(
             f"{place} holds {value:.3g} at {where}, past the limit of {LARGEST:g}. "

@@ -19,7 +19,7 @@ from channels.files.formats.variables import MOST_VALUES, Variable, shape_text
 from channels.network import Network, Pair
 
 SIDES = {"rx": "receiver", "tx": "transmitter"}
-ROLES = ("trial", "rx", "rx_antenna", "rx_stacked", "tx", "tx_antenna", "tx_stacked")
+ROLES = ("trial", "subband", "rx", "rx_antenna", "rx_stacked", "tx", "tx_antenna", "tx_stacked")
 """A stacked axis runs over the antennas of all nodes on one side, node after node."""
 PLACEHOLDER = "?"
 
@@ -104,7 +104,7 @@ class Block:
     def cut(
         self, values: NDArray[Any], axes: Axes, network: Network
     ) -> Iterator[tuple[Pair, NDArray[Any]]]:
-        """Yield (trial, rx antenna, tx antenna) for each data link and each pair not all zero."""
+        """Yield (trial, subband, rx antenna, tx antenna) for data links and pairs not all zero."""
         names = list(self.lengths)
         values = values.reshape(tuple(self.lengths.values()))
         for axis, name in enumerate(names):
@@ -116,9 +116,11 @@ class Block:
             [0, *accumulate(network.nodes[node].antennas for node in self.nodes[side])]
             for side in SIDES
         )
-        stacked = values.reshape(-1, rows[-1], columns[-1])
+        subbands = len(axes.select.get("subband", range(self.lengths.get("subband", 1))))
+        subbands = subbands if "subband" in names else 1
+        stacked = values.reshape(-1, subbands, rows[-1], columns[-1])
         with np.errstate(invalid="ignore"):  # NaN is refused later, with its place.
-            live = np.logical_or.reduceat(stacked.any(axis=0), rows[:-1], axis=0)
+            live = np.logical_or.reduceat(stacked.any(axis=(0, 1)), rows[:-1], axis=0)
         live = np.logical_or.reduceat(live, columns[:-1], axis=1)
         column_of = {tx: column for column, tx in enumerate(self.nodes["tx"])}
         for row, rx in enumerate(self.nodes["rx"]):
@@ -126,7 +128,10 @@ class Block:
             live[row, [column_of[tx] for tx in senders if tx in column_of]] = True
         for row, column in np.argwhere(live).tolist():
             pair = self.nodes["rx"][row], self.nodes["tx"][column]
-            yield pair, stacked[:, rows[row] : rows[row + 1], columns[column] : columns[column + 1]]
+            yield (
+                pair,
+                stacked[..., slice(*rows[row : row + 2]), slice(*columns[column : column + 2])],
+            )
 
     def _need(self, kept: Mapping[str, int], name: str, length: int, reason: str) -> None:
         if kept.get(name, 1) != length:
@@ -185,7 +190,7 @@ class CellPlan:
         joined = {}
         for pair, by_trial in pieces.items():
             if pair not in links or len(by_trial) == self.trials:
-                silent = np.zeros((1, *network.shape(pair)))
+                silent = np.zeros_like(next(iter(by_trial.values())))
                 joined[pair] = np.concatenate([by_trial.get(t, silent) for t in range(self.trials)])
         return joined
 
@@ -231,6 +236,8 @@ def _plan(name: str, cells: Variable, count: int, axes: Axes, network: Network) 
                 f"its {side!r} axis has {len(kept[side])}, but {count_text(side, everyone[side])}. "
                 "Correct channel.axes or the nodes."
             )
+    if len(kept.get("subband", [0])) > 1:
+        raise InputError(f"{name}: its subbands must be an axis of the blocks, not of the cells.")
     blocks = {}
     for choice in product(*map(enumerate, kept.values())):
         ranks = {axis: rank for axis, (rank, _) in zip(outer, choice, strict=True)}
@@ -253,4 +260,4 @@ def _is_vector(cells: Variable) -> bool:
 
 
 def _suits_cells(names: tuple[str, ...]) -> bool:
-    return all(name in ("trial", *SIDES) or name not in ROLES for name in names)
+    return all(name in ("trial", "subband", *SIDES) or name not in ROLES for name in names)
