@@ -7,6 +7,7 @@ ANTENNAS = 1_024
 TARGET_BITS = 1_000.0
 ROUNDS = 10_000
 """Forward half-rounds in a run, over all of its blocks."""
+SUBBANDS = 4_096
 PILOT_LENGTH = 65_536
 TRIALS = 1_000_000_000
 GRID_POINTS = 10_000

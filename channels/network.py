@@ -32,11 +32,13 @@ class Node:
 
 @dataclass(frozen=True)
 class Link:
-    """A data link with its target rate in bits per channel use."""
+    """A data link with its target in bits per channel use, its weight, and its most streams."""
 
     tx: str
     rx: str
     target_bits: float
+    weight: float = 1.0
+    streams: int | None = None
 
     @property
     def pair(self) -> Pair:

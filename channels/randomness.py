@@ -43,6 +43,10 @@ class Stream:
         name = self.key + json.dumps(labels).encode()
         return Stream(hashlib.blake2b(name, digest_size=16).digest(), self.trials)
 
+    def by_row(self, subbands: int) -> "Stream":
+        """Return this stream with an entry for each subband of each trial."""
+        return Stream(self.key, range(self.trials.start * subbands, self.trials.stop * subbands))
+
     def words(self, *shape: int) -> NDArray[np.uint64]:
         """Return random 64-bit words shaped (trial, *shape). A second call repeats them."""
         return linalg.random_words(int.from_bytes(self.key), self.trials, *shape)

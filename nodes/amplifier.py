@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from channels import linalg
 from channels.linalg import Complex, Real
+from nodes.band import band_mean
 from nodes.errors import RuleError
 from nodes.protocols.interface import Decision, LinkView
 from nodes.settings import NodeSettings
@@ -70,7 +71,8 @@ def emissions(
     if not isinstance(decisions, Sequence) or len(decisions) != len(views):
         raise RuleError(f"step() must return a list of {len(views)} decisions, one for each link.")
     checked = [_emission(view, decision) for view, decision in zip(views, decisions, strict=True)]
-    total, cap = _total(link.power for link in checked).max(), settings.info.max_power
+    total = band_mean(_total(link.power for link in checked), settings.info.subbands).max()
+    cap = settings.info.max_power
     if total > cap * (1 + SLACK):
         raise RuleError(
             f"its links' powers add up to {total:.6g}, which breaks its cap of {cap:.6g}. "
@@ -168,7 +170,8 @@ def _below_ceiling(emission: Emission, strength: Real) -> Emission:
 def _with_pilots_under_cap(settings: NodeSettings, links: list[Emission]) -> list[Emission]:
     """Turn the precoders down if they amplify the pilots past the cap. The peer is not told."""
     pairs = zip(settings.links, links, strict=True)
-    excess = _total(k.pilot_gain**2 * e.precoder_power for k, e in pairs) / settings.info.max_power
+    total = _total(k.pilot_gain**2 * e.precoder_power for k, e in pairs)
+    excess = band_mean(total, settings.info.subbands) / settings.info.max_power
     if excess.max() <= 1 + SLACK:
         return links
     factor = back_off(excess)

@@ -5,23 +5,27 @@ remember earlier half-rounds.
 """
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from channels import linalg
 from channels.linalg import Complex
+from nodes.band import times
 
 
 @dataclass(frozen=True)
 class ChannelSamples:
-    """What the channel segment of a half-round says about one link."""
+    """What the channel segment of a half-round says about one link.
+
+    The two variances are floats. Only a built-in estimator may be given one for each row.
+    """
 
     least_squares: Complex
     """The heard block correlated with the link's sequences: (trial, own antenna, peer antenna)."""
-    error_variance: float
+    error_variance: Any
     """The variance of each entry's error, from noise and long-term contamination."""
-    mean_gain: float
+    mean_gain: Any
     """The long-term variance of an entry of the channel, before the peer's precoder."""
 
 
@@ -80,7 +84,7 @@ class Lmmse(ChannelEstimator):
 
     def estimate(self, samples: ChannelSamples) -> Complex:
         gain = samples.mean_gain
-        return samples.least_squares * (gain / (gain + samples.error_variance))
+        return times(gain / (gain + samples.error_variance), samples.least_squares)
 
 
 class Sample(CovarianceEstimator):

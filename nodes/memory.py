@@ -41,19 +41,19 @@ class LinkMemory:
         if not self.strength.all():
             self.strength = np.where(self.strength > 0, self.strength, linalg.power(heard.channel))
 
-    def view(self, target_nats: float) -> LinkView:
-        """Return the link as the protocol sees it.
+    def view(self, target_nats: float | None) -> LinkView:
+        """Return the link as the protocol sees it. It has no target while it is switched off.
 
         The channel back to the peer is the transpose of the one heard, Hᵀ and not H†. Both ends
         transpose what they measured, which conjugates Ω and so gives the paper's dual network.
         """
         channel, interference, streams = map(linalg.transpose, self.measurement)
         link, sent = self.settings, self.standing.beams
-        return LinkView(
-            link.name, target_nats, channel, interference, streams, sent, link.error_variance
-        )
+        weight = 0.0 if target_nats is None else link.weight
+        measured = (channel, interference, streams, sent, link.error_variance)
+        return LinkView(link.name, target_nats or 0.0, *measured, weight, link.max_streams)
 
-    def _noise_threshold(self, heard: Measurement) -> float:
+    def _noise_threshold(self, heard: Measurement) -> float | linalg.Real:
         """Return Laurent and Massart's bound on the energy of an estimate of pure noise."""
         entries, tail = math.prod(heard.channel.shape[1:]), -math.log(FALSE_PRESENCE)
         return self.settings.error_variance * (entries + math.sqrt(2 * entries * tail) + tail)

@@ -18,7 +18,7 @@ from nodes.settings import HalfRound, NodeSettings, Turns
 
 
 class Radio:
-    """A node. It carries a batch of independent trials through the same steps."""
+    """A node. It carries a batch of rows, each a subband of a trial, through the same steps."""
 
     def __init__(
         self,
@@ -103,7 +103,7 @@ class Radio:
             settings.agenda.target_bits(link.name, half_round.index) for link in settings.links
         ]
         self.views = [
-            _read_only(link.view((bits or 0.0) * nats_per_bit))
+            _read_only(link.view(None if bits is None else bits * nats_per_bit))
             for link, bits in zip(self.links, targets, strict=True)
         ]
         decisions = _guarded("step()", self.protocol.step, half_round.round_in_block, self.views[:])
@@ -125,7 +125,8 @@ class Radio:
         if half_round.index // 2 % turns.every != turns.place:
             return np.ones(self.trials, dtype=bool)
         if turns.probability < 1:
-            return self.dice.child(half_round.index).uniform() >= turns.probability
+            held = self.dice.child(half_round.index).uniform() >= turns.probability
+            return held.repeat(self.settings.rows_per_trial)
         return None
 
     def _silence(self) -> Emission:

@@ -8,6 +8,7 @@ import numpy as np
 from channels import linalg
 from channels.linalg import Complex
 from nodes.amplifier import SLACK, Emission, back_off, scaled
+from nodes.band import band_mean, times
 from nodes.errors import RuleError
 from nodes.estimators import (
     ChannelEstimator,
@@ -82,7 +83,9 @@ class PilotSensing:
 
     def send(self, half_round: HalfRound, emissions: Sequence[Emission]) -> None:
         book, links = self.sending_book, list(zip(self.settings.links, emissions, strict=True))
-        pilots = [(e.precoder, link.pilot_gain * book.orthogonal(link.name)) for link, e in links]
+        pilots = [
+            (e.precoder, times(link.pilot_gain, book.orthogonal(link.name))) for link, e in links
+        ]
         segments = [_superposed(pilots)]
         if not half_round.sounding:
             signals = [
@@ -103,7 +106,7 @@ class PilotSensing:
         for link, (for_channel, for_interference) in zip(
             self.settings.links, self.estimators, strict=True
         ):
-            matched = book.orthogonal(link.name) / (book.length * link.peer_pilot_gain)
+            matched = times(1 / (book.length * link.peer_pilot_gain), book.orthogonal(link.name))
             raw = linalg.correlation(heard[0], matched)
             error = link.error_variance + link.contamination
             channel = for_channel.estimate(ChannelSamples(raw, error, link.mean_gain))
@@ -126,7 +129,8 @@ class PilotSensing:
 
     def _backed_off(self, block: Complex) -> Complex:
         """Keep a block within the cap when different links' symbols happen to add up past it."""
-        excess = linalg.power(block) / (block.shape[-1] * self.settings.info.max_power)
+        info = self.settings.info
+        excess = band_mean(linalg.power(block), info.subbands) / (block.shape[-1] * info.max_power)
         return block if excess.max() <= 1 + SLACK else scaled(block, back_off(excess))
 
     def _separate(

@@ -1,8 +1,9 @@
-"""What a node is given: its settings, timetable and agenda. None depends on a trial's channel."""
+"""What a node is given: its settings, timetable and agenda. None depends on the fading."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from channels.linalg import Real
 from nodes.protocols.interface import NodeInfo
 
 
@@ -54,21 +55,26 @@ class Agenda:
 
 @dataclass(frozen=True)
 class LinkSettings:
-    """What both ends of a link agreed when it was set up."""
+    """What both ends of a link agreed when it was set up.
+
+    Where trials have long-term gains of their own, what follows from them is shaped (row,).
+    """
 
     name: str
     peer_antennas: int
-    mean_gain: float
+    mean_gain: float | Real
     """The long-term power gain per antenna pair, over the noise."""
-    pilot_gain: float
+    pilot_gain: float | Real
     """The amplitude of this node's channel pilots, before its precoder."""
-    peer_pilot_gain: float
-    error_variance: float
+    peer_pilot_gain: float | Real
+    error_variance: float | Real
     """The noise in each entry of a least-squares channel estimate. Zero with exact CSI."""
-    contamination: float
+    contamination: float | Real
     """The long-term variance that reused pilots add to that, with no precoding."""
     removed: tuple[str, ...]
     """The link itself, then the links that DPC or SIC keeps it from hearing."""
+    weight: float = 1.0
+    max_streams: int | None = None
 
 
 @dataclass(frozen=True)
@@ -90,3 +96,5 @@ class NodeSettings:
     turns: Turns
     detects_silence: bool
     """Whether a peer may go quiet unannounced, so that the node must watch for it."""
+    rows_per_trial: int = 1
+    """Its sets of beams across the band, whether or not its protocol knows of them."""

@@ -26,6 +26,12 @@ class Modes:
     gains: Real
     directions: Complex
 
+    def strongest(self, count: int | None) -> "Modes":
+        """Return the first `count` modes, or all of them for None."""
+        if count is None or count >= self.gains.shape[-1]:
+            return self
+        return Modes(self.gains[..., :count], self.directions[..., :count])
+
     def floors(self) -> Real:
         """Return 1/δ, shaped (trial, mode): the vessel's floor, infinite for a dead mode."""
         with np.errstate(divide="ignore", over="ignore"):
@@ -65,17 +71,22 @@ def polite_modes(channel: Complex, whitener: Complex) -> Modes:
     return Modes(*linalg.whitened_modes(channel, whitener))
 
 
-def level_for_rate(gains: Real, nats: float | Real) -> Real:
+def level_for_rate(gains: Real, nats: float | Real, subbands: int = 1) -> Real:
     """Algorithm W: return the level ν, shaped (trial,), at which Σ (log νδ)⁺ equals the target.
 
     Table I drops modes until none has negative power. That ends at the lowest of the levels
     (e^target / δ₁…δₖ)^(1/k), so all k are tried at once. `gains` is (trial, mode), largest
     first, and `nats` is a number or (trial,). A zero target or a zero channel gives level 0.
+    With `subbands`, each trial has that many rows, one level, and the target as its mean rate.
 
     >>> level_for_rate(np.array([[4.0, 1.0]]), 4 * np.log(2)).round(12)
     array([2.])
     """
-    return lowest_level(gains, nats, LARGEST_LOG_SNR)
+    if subbands == 1:
+        return lowest_level(gains, nats, LARGEST_LOG_SNR)
+    pooled = -np.sort(-gains.reshape(len(gains) // subbands, -1), axis=-1)
+    total = subbands * (nats[::subbands] if isinstance(nats, np.ndarray) and nats.ndim else nats)
+    return lowest_level(pooled, total, LARGEST_LOG_SNR).repeat(subbands)
 
 
 @linalg.accelerated
@@ -90,16 +101,22 @@ def lowest_level(gains: Real, nats: float | Real, largest_log_snr: float) -> Rea
     return np.where((target > 0) & np.isfinite(level), level, 0.0)
 
 
-def cap_factor(modes: Sequence[Modes], levels: Sequence[Real], cap: float | Real) -> Real:
+def cap_factor(
+    modes: Sequence[Modes], levels: Sequence[Real], cap: float | Real, subbands: int = 1
+) -> Real:
     """Return the factor s ≤ 1, shaped (trial,), on a node's levels that fits them to its cap.
 
     With cⱼ the squared norm of a mode's direction, the node spends Σ cⱼ (sν - 1/δⱼ)⁺ over the
     modes of all its links. That is piecewise linear in s, so s has a closed form over the
-    modes in the order in which they get wet.
+    modes in the order in which they get wet. With `subbands`, the cap bounds a trial's mean.
     """
     factor = np.ones_like(levels[0])
     if np.all(np.isinf(cap)):
         return factor
+    if subbands > 1:
+        pooled = [_pooled(link, subbands) for link in modes]
+        caps = np.broadcast_to(cap, factor.shape)[::subbands]
+        return cap_factor(pooled, [level[::subbands] for level in levels], caps).repeat(subbands)
     links = list(zip(modes, levels, strict=True))
     over = np.greater(sum(link.power(level) for link, level in links), cap)
     if not over.any():
@@ -119,3 +136,10 @@ def cap_factor(modes: Sequence[Modes], levels: Sequence[Real], cap: float | Real
     rounding = (2 * costs.shape[-1] + 8) * np.finfo(float).eps
     factor[over] = ((budget[:, None] + below) / slope).min(axis=-1) * (1 - rounding)
     return factor
+
+
+def _pooled(modes: Modes, subbands: int) -> Modes:
+    """Return each trial's modes in one row, with directions that cost their share of the mean."""
+    trials = len(modes.gains) // subbands
+    lengths = np.sqrt(linalg.column_powers(modes.directions) / subbands).astype(np.complex128)
+    return Modes(modes.gains.reshape(trials, -1), lengths.reshape(trials, 1, -1))

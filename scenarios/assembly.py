@@ -10,7 +10,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from channels import limits
-from channels.errors import InputError, suggest
+from channels.errors import InputError, listing, suggest
 from channels.files.arrays import checked_arrays
 from channels.network import Link, Network, Node, Pair
 from channels.propagation.fading import ChannelSource, Recorded
@@ -18,7 +18,7 @@ from channels.topology import graph_tables
 from channels.units import from_db
 from scenarios.schema.channel import ChannelTable
 from scenarios.schema.settings import Settings
-from scenarios.schema.topology import Layout, LinkTable, NodeTable, TopologyTable
+from scenarios.schema.topology import Layout, NodeTable, TopologyTable
 
 
 def assemble(
@@ -30,19 +30,21 @@ def assemble(
     """Return the network that the settings describe, and where its channels come from."""
     nodes: dict[str, Any] = {}
     links: dict[str, Any] = {}
-    gains_db = None
+    gains_db, needs_targets = None, settings.objective.kind == "power"
     if layout is not None and settings.topology is not None:
-        nodes, links, gains_db = _expanded(settings.topology, layout)
+        nodes, links, gains_db = _expanded(settings.topology, layout, needs_targets)
     for name, node_table in settings.nodes.items():
         nodes[name] = nodes.get(name, {}) | _node_keys(node_table)
     for name, link_table in settings.links.items():
         links[name] = links.get(name, {}) | link_table.model_dump(exclude_none=True)
-    built = {name: _link(name, keys, links) for name, keys in links.items()}
+    usual = {} if needs_targets else {"target_bits": 0.0}
+    built = {name: _link(name, usual | keys, links) for name, keys in links.items()}
     network = Network(
         {name: _node(name, keys, nodes) for name, keys in nodes.items()},
         built,
         {link.pair: 1.0 for link in built.values()},
     )
+    _check_objective(settings, network)
     channel = settings.channel
     if arrays is None and channel.file is None:
         for key in ("variable", "axes", "select"):
@@ -55,12 +57,30 @@ def assemble(
         )
     found = channel.read(folder, network) if arrays is None else checked_arrays(arrays, network)
     scale = {pair: math.sqrt(_offset(network, channel, pair)) for pair in found}
-    source = Recorded({p: a if scale[p] == 1 else scale[p] * a for p, a in found.items()})
+    found = {p: a if scale[p] == 1 else scale[p] * a for p, a in found.items()}
+    source = Recorded(found, one_layout=channel.long_term_gains == "file")
     return replace(network, gains=source.mean_gains()), source
 
 
+def _check_objective(settings: Settings, network: Network) -> None:
+    if (kind := settings.objective.kind) == "power":
+        return
+    if free := [n for n in network.transmitters if math.isinf(network.nodes[n].max_power)]:
+        key = (
+            f"nodes.{free[0]}.max_power_db"
+            if settings.topology is None
+            else "topology.tx_max_power_db"
+        )
+        raise InputError(
+            f"objective.kind: {kind} has no limit without a cap on every transmitter, and there is "
+            f"none on {listing(free, 6)}. Set one, as in {key} = 20."
+        )
+    if not any(link.weight for link in network.links.values()):
+        raise InputError("links: every weight is 0. Give at least one link a positive weight.")
+
+
 def _expanded(
-    topology: TopologyTable, layout: Layout
+    topology: TopologyTable, layout: Layout, needs_targets: bool
 ) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
     nodes, links, gains_db = graph_tables(layout.graph)
     defaults = {side: topology.node_defaults(side) for side in ("tx", "rx")}
@@ -68,7 +88,8 @@ def _expanded(
         nodes[name] = defaults["rx" if name in gains_db else "tx"] | keys
     for keys, bits in zip(links.values(), topology.targets(len(links)), strict=True):
         if keys["target_bits"] is None:
-            keys["target_bits"] = bits
+            keys["target_bits"] = bits if needs_targets or topology.target_bits is not None else 0.0
+        keys["streams"] = topology.streams
     return nodes, links, gains_db
 
 
@@ -94,7 +115,7 @@ def _node(name: str, keys: dict[str, Any], nodes: dict[str, Any]) -> Node:
 
 
 def _link(name: str, keys: dict[str, Any], links: dict[str, Any]) -> Link:
-    _require("links", name, keys, list(LinkTable.model_fields), links)
+    _require("links", name, keys, ["tx", "rx", "target_bits"], links)
     return Link(**keys)
 
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from channels.errors import InputError, counted
 from channels.linalg import Complex
 from channels.network import Network, Pair
+from channels.propagation.band import FLAT, Band
 from channels.propagation.fading import ChannelSource, Recorded
 from channels.randomness import Stream
 from nodes.protocols.interface import Protocol
@@ -20,7 +21,9 @@ from scenarios.assembly import assemble
 from scenarios.cautions import cautions, in_watts, uses_dbm
 from scenarios.overrides import with_overrides
 from scenarios.schema.settings import Settings, validated
+from scenarios.schema.sited.base import BANDWIDTH_MHZ, Sited
 from scenarios.schema.topology import Context
+from scenarios.wideband import wideband
 
 MOST_LINKS = 12
 
@@ -92,6 +95,7 @@ class Scenario:
     warnings: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
     facts: Mapping[str, float] = field(default_factory=dict)
+    band: Band = FLAT
 
     @property
     def name(self) -> str:
@@ -109,13 +113,16 @@ class Scenario:
     def channels(self, trials: range | None = None) -> dict[Pair, Complex]:
         """Return H/√noise for each coupled (rx, tx), shaped (trial, rx antenna, tx antenna).
 
-        These are the true channels at the start of the run, for all trials by default.
+        These are the true channels at the start of the run, for all trials by default. With
+        several subbands, their axis follows the trial's.
         """
         stream = self.stream(range(self.trials) if trials is None else trials)
         scale = 1 / math.sqrt(self.noise_power)
+        found = {p: self.source.draw(self.network, p, stream) * scale for p in self.network.gains}
+        if (subbands := self.band.subbands) == 1:
+            return found
         return {
-            pair: self.source.draw(self.network, pair, stream) * scale
-            for pair in self.network.gains
+            p: self.band.folded(h).reshape(-1, subbands, *h.shape[-2:]) for p, h in found.items()
         }
 
     def to_toml(self) -> str:
@@ -145,9 +152,20 @@ def with_protocol(scenario: Scenario, protocol: type[Protocol]) -> Scenario:
     )
 
 
+def _resolved(settings: Settings) -> Settings:
+    """Fill in the defaults that follow from another table."""
+    changes: dict[str, Any] = {}
+    if settings.objective.kind != "power" and "protocol" not in settings.training.model_fields_set:
+        changes["training"] = settings.training.model_copy(update={"protocol": "polite-rate"})
+    if isinstance(settings.topology, Sited) and settings.channel.noise() is None:
+        width = {"bandwidth_mhz": settings.band.bandwidth_mhz}
+        changes["channel"] = settings.channel.model_copy(update=width)
+    return settings.model_copy(update=changes)
+
+
 def build(recipe: Recipe) -> Scenario:
     """Validate a recipe and build what it describes."""
-    settings = validated(Settings, recipe.tables)
+    settings = _resolved(validated(Settings, recipe.tables))
     noise, layout = settings.channel.noise(), None
     if settings.topology is not None:
         context = Context(settings.seed, recipe.folder, settings.radio.carrier_ghz, noise)
@@ -158,6 +176,11 @@ def build(recipe: Recipe) -> Scenario:
         if layout.facts and (settings.channel.changes_gains() or recipe.arrays is not None):
             layout = replace(layout, facts={}, coupling_account=UNACCOUNTED)
     network, source = assemble(settings, layout, recipe.folder, recipe.arrays)
+    usual_mhz = BANDWIDTH_MHZ if physical and settings.channel.noise() is None else None
+    band, source, band_remarks = wideband(settings, source, usual_mhz)
+    if isinstance(source, Recorded) and band.subbands > 1:
+        network = replace(network, gains=source.mean_gains())
+    remarks = (*layout.remarks, layout.coupling_account) if layout else ()
     warnings = [*(layout.warnings if layout else ()), *cautions(settings, network, noise)]
     stored = source.trials if isinstance(source, Recorded) else None
     trials = settings.trials or stored or 1
@@ -180,6 +203,7 @@ def build(recipe: Recipe) -> Scenario:
         noise_power=noise or 1.0,
         in_watts=physical or in_watts(settings) or uses_dbm(settings),
         warnings=tuple(warnings),
-        remarks=tuple(filter(None, (*layout.remarks, layout.coupling_account))) if layout else (),
+        remarks=tuple(filter(None, (*remarks, *band_remarks))),
+        band=band,
         facts=layout.facts if layout else {},
     )

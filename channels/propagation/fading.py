@@ -9,13 +9,21 @@ from typing import Protocol
 import numpy as np
 
 from channels import linalg
-from channels.linalg import Complex
+from channels.linalg import Complex, Real
 from channels.network import Network, Pair
+from channels.propagation.band import Selectivity
 from channels.randomness import Stream
 
 
 class ChannelSource(Protocol):
-    """Gives one pair's channel, shaped (trial, rx antenna, tx antenna), for a stream's trials."""
+    """Gives one pair's channel for a stream's trials.
+
+    It is shaped (trial, rx antenna, tx antenna) if it is flat, and otherwise (trial, subband,
+    rx antenna, tx antenna).
+    """
+
+    def trial_gains(self, network: Network, pair: Pair, stream: Stream) -> Real | None:
+        """Return each trial's long-term power gain, or None if `network.gains` holds for all."""
 
     def draw(self, network: Network, pair: Pair, stream: Stream) -> Complex:
         """Return the channel at the start of the run."""
@@ -39,10 +47,20 @@ class Fading:
     rician_k: float = 0.0
     rx_correlation: float = 0.0
     tx_correlation: float = 0.0
+    selectivity: Selectivity | None = None
+    """How Z varies over the subbands. The line of sight is the same in all of them."""
+
+    def trial_gains(self, network: Network, pair: Pair, stream: Stream) -> Real | None:
+        """Return None: all trials have the network's gains."""
+        return None
 
     def draw(self, network: Network, pair: Pair, stream: Stream) -> Complex:
         """Return the channel at the start of the run."""
-        return self.fixed_part(network, pair, stream) + self.scatter(network, pair, stream, 0)
+        fixed, scatter = (
+            self.fixed_part(network, pair, stream),
+            self.scatter(network, pair, stream, 0),
+        )
+        return scatter + (fixed[:, None] if 0 < np.ndim(fixed) < scatter.ndim else fixed)  # type: ignore[index]
 
     def fixed_part(self, network: Network, pair: Pair, stream: Stream) -> Complex | float:
         """Return the line-of-sight term."""
@@ -59,7 +77,11 @@ class Fading:
     def scatter(self, network: Network, pair: Pair, stream: Stream, component: int) -> Complex:
         """Return one draw of the scattered term."""
         rows, columns = network.shape(pair)
-        matrix = stream.child("fading", *pair, component).complex_normal(rows, columns)
+        stream, across = stream.child("fading", *pair, component), self.selectivity
+        if across is None:
+            matrix = stream.complex_normal(rows, columns)
+        else:
+            matrix = across.response(stream.complex_normal(across.draws, rows, columns))
         if self.rx_correlation:
             matrix = _correlation_root(self.rx_correlation, rows) @ matrix
         if self.tx_correlation:
@@ -69,12 +91,19 @@ class Fading:
 
 @dataclass(frozen=True, eq=False)
 class Recorded:
-    """The user's own channels: (trial, rx antenna, tx antenna) for each coupled pair.
+    """The user's own channels, for each coupled pair.
 
     An array with a single trial serves every trial.
     """
 
     arrays: Mapping[Pair, Complex]
+    one_layout: bool = False
+    """Whether the user declared that all trials have the same long-term gains: their mean."""
+
+    @property
+    def subbands(self) -> int:
+        """How many subbands the arrays hold."""
+        return max(array.shape[1] if array.ndim == 4 else 1 for array in self.arrays.values())
 
     @property
     def trials(self) -> int:
@@ -88,6 +117,13 @@ class Recorded:
             for pair, array in self.arrays.items()
         }
 
+    def trial_gains(self, network: Network, pair: Pair, stream: Stream) -> Real | None:
+        """Return each trial's own mean gain, so that no trial depends on the others."""
+        if self.one_layout or self.trials == 1:
+            return None
+        squares = np.abs(self.draw(network, pair, stream)) ** 2
+        return np.ascontiguousarray(squares).reshape(len(squares), -1).mean(axis=1)
+
     def draw(self, network: Network, pair: Pair, stream: Stream) -> Complex:
         """Return the recorded channel."""
         array, trials = self.arrays[pair], stream.trials
@@ -100,11 +136,17 @@ class Recorded:
         return 0.0
 
     def scatter(self, network: Network, pair: Pair, stream: Stream, component: int) -> Complex:
-        """Return Rayleigh fading with the mean gain that each trial's recorded matrix has."""
-        rows, columns = network.shape(pair)
-        gains = linalg.power(self.draw(network, pair, stream)) / (rows * columns)
-        fresh = stream.child("fading", *pair, component).complex_normal(rows, columns)
-        return np.sqrt(gains)[:, None, None] * fresh
+        """Return Rayleigh fading with the mean gain of each trial's recorded channel.
+
+        Over several subbands it has that gain at each delay, so each tap ages by itself.
+        """
+        first = self.draw(network, pair, stream)
+        fresh = stream.child("fading", *pair, component).complex_normal(*first.shape[1:])
+        if first.ndim == 3:
+            gains = linalg.power(first) / math.prod(first.shape[1:])
+            return np.sqrt(gains)[:, None, None] * fresh
+        by_delay = (np.abs(np.fft.ifft(first, axis=1)) ** 2).mean(axis=(2, 3), keepdims=True)
+        return np.fft.fft(np.sqrt(by_delay) * fresh, axis=1)
 
 
 @cache

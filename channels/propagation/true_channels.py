@@ -8,11 +8,13 @@ the channel without motion, and H(t) does not depend on which other times are lo
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from channels.linalg import Complex, Real, laid_out, transpose
 from channels.network import Network, Pair
+from channels.propagation.band import FLAT, Band
 from channels.propagation.fading import ChannelSource
 from channels.randomness import Stream
 from channels.units import SPEED_OF_LIGHT
@@ -57,7 +59,10 @@ class Impairments:
 
 
 class Propagation:
-    """Channels over the noise amplitude, keyed by (hearer, sender), for `seconds` of time."""
+    """Channels over the noise amplitude, keyed by (hearer, sender), for `seconds` of time.
+
+    Each is shaped (row, hearer antenna, sender antenna), with a row for each trial and subband.
+    """
 
     def __init__(
         self,
@@ -67,24 +72,31 @@ class Propagation:
         impairments: Impairments,
         stream: Stream,
         seconds: float,
+        band: Band = FLAT,
     ) -> None:
         self._impairments = impairments
         scale = 1 / math.sqrt(noise_power)
+
+        def rows(part: Any) -> Any:
+            return band.folded(part * scale) if np.ndim(part) else part * scale
+
         self._first = {
-            pair: laid_out(source.draw(network, pair, stream) * scale) for pair in network.gains
+            pair: laid_out(rows(source.draw(network, pair, stream))) for pair in network.gains
         }
         self._fixed: dict[Pair, Complex | float] = {}
         self._components: dict[Pair, Complex] = {}
         if impairments.doppler_hz:
             later = range(1, components_needed(impairments.phase(seconds)))
             for pair, first in self._first.items():
-                self._fixed[pair] = source.fixed_part(network, pair, stream) * scale
-                fresh = [source.scatter(network, pair, stream, n) * scale for n in later]
+                self._fixed[pair] = rows(source.fixed_part(network, pair, stream))
+                fresh = [rows(source.scatter(network, pair, stream, n)) for n in later]
                 self._components[pair] = np.array([first - self._fixed[pair], *fresh], order="C")
         self._mismatch = {}
         if impairments.calibration_db or impairments.calibration_degrees:
             self._mismatch = {
-                name: self._receive_over_transmit(stream.child("chains", name), node.antennas)
+                name: self._receive_over_transmit(
+                    stream.child("chains", name), node.antennas
+                ).repeat(band.subbands, axis=0)
                 for name, node in network.nodes.items()
             }
         self._first_reverse = self._reversed(self._first)

@@ -22,8 +22,10 @@ def record_bytes(scenario: Scenario) -> int:
     """Return the size of what is recorded for one trial."""
     network, training = scenario.network, scenario.settings.training
     widest = max(network.nodes[name].antennas for name in network.transmitters)
-    by_round = training.blocks * (training.forward_rounds * 67 + 24)
-    return len(network.links) * (by_round + COMPLEX_BYTES * widest**2)
+    by_round = training.blocks * (training.forward_rounds * 67 + 32)
+    return len(network.links) * (
+        by_round + scenario.band.subbands * (COMPLEX_BYTES * widest**2 + 8)
+    )
 
 
 def check_result_size(scenario: Scenario) -> None:
@@ -46,7 +48,7 @@ def steps(scenario: Scenario, clock: Clock) -> float:
     links = sum((size / 4) ** 2 for size in sizes if size <= LARGEST_SMALL)
     if scenario.settings.estimation.model == "pilot":
         links *= 1 + max(clock.pilot_lengths.values()) / SYMBOLS_PER_STEP
-    return scenario.trials * links * len(clock.half_rounds)
+    return scenario.trials * scenario.band.subbands * links * len(clock.half_rounds)
 
 
 def batch_trials(scenario: Scenario, clock: Clock, impairments: Impairments) -> int:
@@ -60,19 +62,23 @@ def batch_trials(scenario: Scenario, clock: Clock, impairments: Impairments) -> 
             f"radio.speed_kmh: {seconds:.3g} s at this speed is more motion than a run can "
             f"follow. Use at most {speed:.2g} km/h, or fewer or shorter blocks."
         )
-    entries = sum(nodes[rx].antennas * nodes[tx].antennas for rx, tx in network.gains)
-    squares = sum(
+    band = scenario.band
+    entries = band.subbands * sum(
+        nodes[rx].antennas * nodes[tx].antennas for rx, tx in network.gains
+    )
+    squares = band.subbands * sum(
         (nodes[k.rx].antennas + nodes[k.tx].antennas) ** 2 for k in network.links.values()
     )
     parts = {
-        "the channels (antennas and coupled pairs)": (2 * entries + 6 * squares) * COMPLEX_BYTES,
+        "the channels (antennas, coupled pairs and subbands)": (2 * entries + 6 * squares)
+        * COMPLEX_BYTES,
         "ageing (speed and blocks)": (components - 1) * entries * COMPLEX_BYTES,
         "the record (rounds and links)": record_bytes(scenario),
     }
     if scenario.settings.estimation.model == "pilot":
         rows = sum(nodes[k.rx].antennas + nodes[k.tx].antennas for k in network.links.values())
         length = max(clock.pilot_lengths.values())
-        parts["the pilots (pilot_length)"] = 3 * rows * length * COMPLEX_BYTES
+        parts["the pilots (pilot_length)"] = 3 * band.groups * rows * length * COMPLEX_BYTES
     total = sum(parts.values())
     if total > limits.TRIAL_BYTES:
         raise InputError(
@@ -81,4 +87,4 @@ def batch_trials(scenario: Scenario, clock: Clock, impairments: Impairments) -> 
             f"{max(parts, key=parts.__getitem__)}: make that smaller."
         )
     few = min(FEW_TRIALS, FEW_TRIALS_BYTES // total)
-    return min(MOST_BATCH_TRIALS, max(1, few, BATCH_BYTES // total))
+    return max(1, few, min(MOST_BATCH_TRIALS // band.subbands, BATCH_BYTES // total))

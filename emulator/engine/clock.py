@@ -7,6 +7,7 @@ import numpy as np
 
 from channels.errors import InputError
 from channels.linalg import Real
+from channels.propagation.band import FLAT, Band
 from channels.propagation.frame import Frame
 from nodes.settings import HalfRound
 from scenarios.schema.settings import Settings
@@ -62,7 +63,7 @@ class Clock:
         return [self.frame.time_of(number, forward=True) for number in chosen]
 
 
-def build_clock(settings: Settings) -> Clock:
+def build_clock(settings: Settings, band: Band = FLAT) -> Clock:
     """Lay out every half-round, or say what would make the training fit its block."""
     tdd, training, estimation = settings.tdd, settings.training, settings.estimation
     frame = Frame.from_pattern(
@@ -70,7 +71,12 @@ def build_clock(settings: Settings) -> Clock:
     )
     lengths = {True: estimation.pilot_length}
     lengths[False] = estimation.reverse_pilot_length or estimation.pilot_length
-    segment = {way: math.ceil(length / tdd.pilot_subcarriers) for way, length in lengths.items()}
+    subcarriers = tdd.pilot_subcarriers
+    if band.groups > 1 and band.subband_hz:
+        # Each group of subbands carries pilots of its own, on no more subcarriers than it has.
+        held = band.group * band.subband_hz / (1000 * tdd.subcarrier_spacing_khz)
+        subcarriers = min(subcarriers, max(1, math.floor(held + 1e-9)))
+    segment = {way: math.ceil(length / subcarriers) for way, length in lengths.items()}
     count = 2 * training.forward_rounds
     cold = _stage(frame, segment, count, sounding=True)
     warm = training.start == "warm" and training.blocks > 1
@@ -87,7 +93,7 @@ def build_clock(settings: Settings) -> Clock:
         for block in range(training.blocks)
         for step in (later if block else cold)
     )
-    return Clock(frame, half_rounds, block_symbols, lengths, tdd.pilot_subcarriers)
+    return Clock(frame, half_rounds, block_symbols, lengths, subcarriers)
 
 
 def _stage(frame: Frame, segment: dict[bool, int], count: int, sounding: bool) -> list[HalfRound]:

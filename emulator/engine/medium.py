@@ -30,7 +30,7 @@ class Medium:
     ) -> None:
         self.environment, self.plan, self.ports, self.radios = environment, plan, ports, radios
         scenario, clock = plan.scenario, plan.clock
-        self.noise = stream.child("noise")
+        self.noise = stream.child("noise").by_row(scenario.band.groups)
         self.arrivals = [environment.event() for _ in clock.half_rounds]
         self.propagation = Propagation(
             scenario.network,
@@ -39,6 +39,7 @@ class Medium:
             plan.impairments,
             stream,
             seconds=clock.seconds(clock.block_end(clock.half_rounds[-1])),
+            band=scenario.band,
         )
 
     def process(
@@ -48,12 +49,13 @@ class Medium:
         plan, environment = self.plan, self.environment
         for half_round in plan.clock.half_rounds:
             yield environment.timeout(half_round.end - environment.now)
-            air = self.air((half_round.start + half_round.end) / 2, half_round.forward)
+            whole = self.air((half_round.start + half_round.end) / 2, half_round.forward)
+            air = self.trained(whole)
             truth = self._hand_over(air) if plan.exact else self._carry(air, half_round)
             # Every listener wakes on this one event, and all have listened before the timeout.
             self.arrivals[half_round.index].succeed()
             yield environment.timeout(0)
-            snapshot = Snapshot(half_round, air, self.radios, self.ports, truth)
+            snapshot = Snapshot(half_round, air, self.radios, self.ports, truth, whole)
             observer.watch_half_round(snapshot)
             for watcher in watchers:
                 watcher(snapshot)
@@ -62,9 +64,15 @@ class Medium:
                 yield from self._data_stage(observer, half_round)
 
     def air(self, time: float, forward: bool) -> Air:
-        """Return the air in one direction at a time in symbols."""
+        """Return the air in one direction at a time in symbols, on every subband."""
         channels = self.propagation.forward if forward else self.propagation.reverse
         return Air(self.plan.directions[forward], channels(self.plan.clock.seconds(time)))
+
+    def trained(self, whole: Air) -> Air:
+        """Return the air on those subbands that carry pilots: one of each group."""
+        if (band := self.plan.scenario.band).group == 1:
+            return whole
+        return Air(whole.direction, {pair: band.trained(h) for pair, h in whole.channels.items()})
 
     def _hand_over(self, air: Air) -> dict[str, Measurement]:
         weights = {}

@@ -12,7 +12,7 @@ from channels.linalg import Complex, Real
 from channels.propagation.air import Air
 from emulator.engine.plan import Plan
 from emulator.metrics.intervals import meets
-from emulator.results.variables import RECORDED
+from emulator.results.variables import recorded
 from nodes.port import Measurement, Port
 from nodes.radio import Radio
 from nodes.settings import HalfRound
@@ -28,6 +28,8 @@ class Snapshot:
     ports: Mapping[str, Port]
     truth: Mapping[str, Measurement]
     """What each link's listener would have measured without noise."""
+    whole: Air
+    """The air on every subband, which is `air` unless subbands are grouped."""
 
 
 def true_measurements(
@@ -50,13 +52,14 @@ def blank_record(plan: Plan, trials: int) -> dict[str, NDArray]:
         "round": len(plan.targets),
         "block": plan.scenario.settings.training.blocks,
         "link": len(network.links),
+        "subband": plan.scenario.band.subbands,
         "antenna": widest,
         "antenna_column": widest,
     }
     # Fortran order keeps each write, which spans the trials, contiguous.
     return {
         name: np.zeros([sizes[dim] for dim in variable.dims], variable.dtype, order="F")
-        for name, variable in RECORDED.items()
+        for name, variable in recorded(plan.scenario.band.subbands).items()
     }
 
 
@@ -64,7 +67,7 @@ class Observer:
     """Fills in `record`, whose arrays `emulator.results.variables` describes."""
 
     def __init__(self, plan: Plan, trials: int) -> None:
-        self.plan = plan
+        self.plan, self.trials, self.band = plan, trials, plan.scenario.band
         network = plan.scenario.network
         self.column = {link: index for index, link in enumerate(network.links)}
         self.record = blank_record(plan, trials)
@@ -77,7 +80,7 @@ class Observer:
             self._energy[:] = 0
         if half_round.index == 1:
             for name, ends in self.plan.scenario.network.links.items():
-                dead = linalg.power(snapshot.air.channels[ends.pair]) == 0
+                dead = self._mean(linalg.power(snapshot.whole.channels[ends.pair])) == 0
                 self.record["zero_channel"][:, self.column[name]] = dead
         self._record_senders(snapshot)
         if not self.plan.exact:
@@ -85,9 +88,11 @@ class Observer:
         if half_round.forward:
             row = half_round.index // 2
             self.record["training_energy"][:, row] = self._energy
-            for link, truth in snapshot.truth.items():
-                bits = self._bits(row, link, truth.streams, truth.interference)
-                self.record["rate_bits"][:, row, self.column[link]] = bits
+            for link, bits in self._sent_rates(row, snapshot).items():
+                self.record["rate_bits"][:, row, self.column[link]] = self._mean(bits)
+                if self.band.subbands > 1 and row == len(self.plan.targets) - 1:
+                    by_subband = bits.reshape(self.trials, -1)
+                    self.record["subband_rate_bits"][..., self.column[link]] = by_subband
 
     def watch_data(
         self, last: HalfRound, air: Air, beams: Mapping[str, Complex], weight: float
@@ -95,38 +100,68 @@ class Observer:
         """Score an instant that stands for `weight` of the data stage after half-round `last`."""
         plan, row = self.plan, last.index // 2
         duty = len(plan.clock.data_symbols(last)) / plan.clock.block_symbols
-        for link, interference in air.interference(beams).items():
-            bits = self._bits(row, link, air.through(link, beams[link]), interference)
+        for link, rows in self._rates(row, air, beams).items():
+            bits = self._mean(rows)
             place = (slice(None), last.block, self.column[link])
             target = plan.targets[row, self.column[link]]
             met = meets(bits, target, plan.scenario.settings.training.tolerance)
             self.record["data_rate_bits"][place] += weight * bits
             self.record["data_outage"][place] += weight * ~met
-            self.record["net_rate_bits"][place] += weight * duty * target * met
+            carried = target * met if plan.scenario.settings.objective.kind == "power" else bits
+            self.record["net_rate_bits"][place] += weight * duty * carried
 
-    def _bits(self, row: int, link: str, streams: Complex, interference: Complex) -> Real | float:
+    def _mean(self, rows: NDArray) -> NDArray:
+        """Return each trial's mean over its subbands, or for flags, whether any has it."""
+        if len(rows) == self.trials:
+            return rows
+        by_trial = rows.reshape(self.trials, -1)
+        return np.asarray(by_trial.any(axis=1) if rows.dtype == bool else by_trial.mean(axis=1))
+
+    def _sent_rates(self, row: int, snapshot: Snapshot) -> dict[str, Real]:
+        if self.band.group == 1:
+            truths = snapshot.truth.items()
+            return {link: self._bits(row, link, t.streams, t.interference) for link, t in truths}
+        beams = {
+            link: sent.beams
+            for node, links in snapshot.air.direction.sent_by.items()
+            for link, sent in zip(links, snapshot.radios[node].sent, strict=True)
+        }
+        return self._rates(row, snapshot.whole, beams)
+
+    def _rates(self, row: int, air: Air, beams: Mapping[str, Complex]) -> dict[str, Real]:
+        """Return each link's bits on every subband, for beams that groups of them share."""
+        beams = {link: self.band.spread(shared) for link, shared in beams.items()}
+        return {
+            link: self._bits(row, link, air.through(link, beams[link]), interference)
+            for link, interference in air.interference(beams).items()
+        }
+
+    def _bits(self, row: int, link: str, streams: Complex, interference: Complex) -> Real:
         if not self.plan.working[row, self.column[link]]:
-            return 0.0
+            return np.zeros(len(streams))
         return linalg.mutual_information(streams, interference) / math.log(2)
 
     def _record_senders(self, snapshot: Snapshot) -> None:
-        half_round, record = snapshot.half_round, self.record
+        half_round, record, mean = snapshot.half_round, self.record, self._mean
         row, duration = half_round.index // 2, self.plan.clock.segment_ms(half_round)
         for node in snapshot.air.direction.sent_by:
             radio = snapshot.radios[node]
             for link, sent in zip(radio.settings.links, radio.sent, strict=True):
                 place = (slice(None), row, self.column[link.name])
-                self._energy += duration * (sent.power + link.pilot_gain**2 * sent.precoder_power)
-                record["runaway"][place] |= sent.runaway
+                self._energy += duration * mean(
+                    sent.power + link.pilot_gain**2 * sent.precoder_power
+                )
+                record["runaway"][place] |= mean(sent.runaway)
                 if not half_round.forward:
-                    record["reverse_capped"][place] = sent.capped
+                    record["reverse_capped"][place] = mean(sent.capped)
                     continue
-                record["power"][place] = sent.power
-                record["water_level"][place] = sent.water_level
-                record["capped"][place] = sent.capped
+                record["power"][place] = mean(sent.power)
+                record["water_level"][place] = mean(sent.water_level)
+                record["capped"][place] = mean(sent.capped)
                 if row == len(self.plan.targets) - 1:
                     size = radio.settings.info.antennas
-                    record["covariance"][:, place[2], :size, :size] = linalg.gram(sent.beams)
+                    kept = record["covariance"][..., place[2], :size, :size]
+                    kept[:] = self.band.spread(linalg.gram(sent.beams)).reshape(kept.shape)
 
     def _record_errors(self, snapshot: Snapshot) -> None:
         half_round = snapshot.half_round
@@ -136,10 +171,10 @@ class Observer:
                 name, estimate = link.settings.name, link.measurement
                 truth = snapshot.truth[name]
                 place = (slice(None), half_round.index // 2, self.column[name])
-                expected = math.prod(truth.channel.shape[1:]) * (link.settings.mean_gain or 1.0)
+                gain = link.settings.mean_gain
+                expected = math.prod(truth.channel.shape[1:]) * (gain + (gain == 0))
                 error = linalg.power(estimate.channel - truth.channel) / expected
-                self.record[f"{prefix}channel_error"][place] = error
+                self.record[f"{prefix}channel_error"][place] = self._mean(error)
                 error = linalg.power(estimate.interference - truth.interference)
-                self.record[f"{prefix}interference_error"][place] = error / linalg.power(
-                    truth.interference
-                )
+                error /= linalg.power(truth.interference)
+                self.record[f"{prefix}interference_error"][place] = self._mean(error)

@@ -1,15 +1,16 @@
 """Handing out pilot sequences and powers for one direction."""
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, combinations
+from typing import Any
 
 import networkx as nx
+import numpy as np
 
-from channels.network import Network
+from channels.network import Network, Pair
 from channels.propagation.air import Direction
 from scenarios.scenario import Scenario
 
@@ -19,13 +20,13 @@ DEFAULT_PILOT_SNR = 100.0
 
 @dataclass(frozen=True)
 class PilotPlan:
-    """One direction's pilots, by link."""
+    """One direction's pilots, by link. Gains and variances are floats, or shaped (row,)."""
 
     length: int
     rows: Mapping[str, range]
-    gains: Mapping[str, float]
+    gains: Mapping[str, Any]
     """The amplitude on each of the sender's antennas, before its precoder."""
-    contamination: Mapping[str, float]
+    contamination: Mapping[str, Any]
     """The long-term variance that other links on the same sequences add to an estimate."""
 
     @cached_property
@@ -37,7 +38,10 @@ class PilotPlan:
 class PilotPlanner:
     """Plans one direction. It uses long-term gains, as a network's planning would."""
 
-    def __init__(self, scenario: Scenario, direction: Direction, *, forward: bool) -> None:
+    def __init__(
+        self, scenario: Scenario, direction: Direction, gains: Mapping[Pair, Any], *, forward: bool
+    ) -> None:
+        self.gains = gains
         self.scenario, self.direction, self.forward = scenario, direction, forward
         nodes, estimation = scenario.network.nodes, scenario.settings.estimation
         self.widths = {link: nodes[node].antennas for link, node in direction.sender.items()}
@@ -45,10 +49,10 @@ class PilotPlanner:
         if not forward:
             self.asked = estimation.power("reverse_pilot_power") or self.asked
 
-    def mean_gain(self, hearer: str, sender: str) -> float:
+    def mean_gain(self, hearer: str, sender: str) -> Any:
         """Return a pair's long-term power gain over the noise."""
         pair = (hearer, sender) if self.forward else (sender, hearer)
-        return self.scenario.network.gains[pair] / self.scenario.noise_power
+        return self.gains[pair] / self.scenario.noise_power
 
     def sequences_needed(self, reuse: bool) -> int:
         """Return the shortest channel segment that works."""
@@ -72,44 +76,54 @@ class PilotPlanner:
 
     def plan(self, length: int, *, reuse: bool) -> PilotPlan:
         """Return the plan. Sequences are shared only if there are too few to go round."""
-        gains = self._gains()
-        contamination = dict.fromkeys(self.widths, 0.0)
         starts = dict(zip(self.widths, accumulate(self.widths.values(), initial=0), strict=False))
         if reuse and sum(self.widths.values()) > length:
-            width, leaks = max(self.widths.values()), self._leaks(gains)
-            harm = {pair: leak / self._own_gain(pair[0]) for pair, leak in leaks.items()}
+            width, leaks = max(self.widths.values()), self._leaks(self._gains())
+            harm = {pair: leak / self.own_gain(pair[0]) for pair, leak in leaks.items()}
             colours = shared_colours(self.scenario.network, harm, length // width)
             starts = {link: colours[link] * width for link in self.widths}
-            for (link, other), leak in leaks.items():
-                if colours[link] == colours[other]:
-                    contamination[link] += leak
         rows = {link: range(start, start + self.widths[link]) for link, start in starts.items()}
+        return self.powered(length, rows)
+
+    def powered(self, length: int, rows: Mapping[str, range]) -> PilotPlan:
+        """Return the plan in which each link has these sequences."""
+        gains, contamination = self._gains(), dict.fromkeys(self.widths, 0.0)
+        if len({own.start for own in rows.values()}) < len(rows):
+            for (link, _), leak in self._leaks(gains, rows).items():
+                contamination[link] = contamination[link] + leak
         return PilotPlan(length, rows, gains, contamination)
 
-    def _own_gain(self, link: str) -> float:
+    def own_gain(self, link: str) -> Any:
         """Return a link's gain. A dead link, having no scale of its own, takes 1."""
-        return self.mean_gain(self.direction.hearer[link], self.direction.sender[link]) or 1.0
+        gain = self.mean_gain(self.direction.hearer[link], self.direction.sender[link])
+        return gain + (gain == 0)
 
-    def _gains(self) -> dict[str, float]:
+    def _gains(self) -> dict[str, Any]:
         gains = {}
         for name, links in self.direction.sent_by.items():
             node = self.scenario.network.nodes[name]
             for link in links:
-                wanted = DEFAULT_PILOT_SNR / self._own_gain(link)
+                wanted = DEFAULT_PILOT_SNR / self.own_gain(link)
                 if self.asked is not None:
                     wanted = self.asked / len(links)
-                gains[link] = math.sqrt(min(wanted, node.max_power / len(links)) / node.antennas)
+                gain = np.sqrt(np.minimum(wanted, node.max_power / len(links)) / node.antennas)
+                gains[link] = gain if gain.ndim else float(gain)
         return gains
 
-    def _leaks(self, gains: Mapping[str, float]) -> dict[tuple[str, str], float]:
-        """Return the variance that link k would add to link l's estimate, by (l, k)."""
+    def _leaks(
+        self, gains: Mapping[str, Any], rows: Mapping[str, range] | None = None
+    ) -> dict[tuple[str, str], Any]:
+        """Return the variance that link k would add to link l's estimate, by (l, k).
+
+        With `rows`, only the links that do share their sequences are listed.
+        """
         direction = self.direction
         return {
             (link, other): self.mean_gain(hearer, sender) * (gains[other] / gains[link]) ** 2
             for link, hearer in direction.hearer.items()
             for sender in direction.listeners[hearer].senders
             for other in direction.sent_by[sender]
-            if other != link
+            if other != link and (rows is None or rows[other].start == rows[link].start)
         }
 
 

@@ -1,23 +1,27 @@
 """Everything about a run that is the same in all trials, checked before any work starts."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from channels.errors import InputError, listing
 from channels.linalg import Real, kernels_pay_off
+from channels.network import Pair
 from channels.propagation.air import Direction
+from channels.propagation.fading import Recorded
 from channels.propagation.true_channels import Impairments, doppler_hz
 from emulator.engine.agendas import build_agendas, owed_targets
 from emulator.engine.budget import batch_trials, steps
 from emulator.engine.clock import Clock, build_clock
 from emulator.engine.pilot_plan import PilotPlan, PilotPlanner
 from nodes.estimators import ChannelEstimator, CovarianceEstimator, Loading
+from nodes.protocols import PROTOCOLS
 from nodes.protocols.interface import NodeInfo, Protocol
 from nodes.settings import Agenda, LinkSettings, NodeSettings, Turns
-from scenarios.plugins import find_plugin
+from scenarios.plugins import BUILT_IN, find_plugin
 from scenarios.scenario import Scenario
 
 BOTH_WAYS = (True, False)
@@ -44,6 +48,8 @@ class Plan:
     warnings: tuple[str, ...]
     kernels: bool = False
     """Whether every batch uses the compiled kernels, in whichever process it runs."""
+    own_gains: bool = False
+    """Whether each trial has long-term gains of its own, so that `for_trials` plans its pilots."""
 
     @property
     def rounds(self) -> Real:
@@ -55,17 +61,63 @@ class Plan:
         """Whether nodes get noise-free measurements."""
         return self.scenario.settings.estimation.model == "exact"
 
+    @property
+    def one_at_a_time(self) -> bool:
+        """Whether trials with gains of their own must run singly.
+
+        A user's class is promised floats for what follows from those gains. And a file says
+        nothing of a layout, so shared pilots are handed out for each of its trials.
+        """
+        if not self.own_gains or self.exact:
+            return False
+        users = any(plugin not in BUILT_IN for plugin in (self.protocol, self.estimators[0]))
+        return users or self._recolours
+
+    @property
+    def _recolours(self) -> bool:
+        shared = any(
+            len({r.start for r in p.rows.values()}) < len(p.rows) for p in self.pilots.values()
+        )
+        return shared and isinstance(self.scenario.source, Recorded)
+
+    def for_trials(self, trials: range) -> "Plan":
+        """Return the plan whose pilots follow the long-term gains of these trials."""
+        if not self.own_gains:
+            return self
+        scenario, stream, singly = self.scenario, self.scenario.stream(trials), self.one_at_a_time
+        network = scenario.network
+        reused = not self.exact and scenario.settings.estimation.pilot_reuse
+        gains = {}
+        for pair in network.gains if reused else {link.pair for link in network.links.values()}:
+            own: Any = scenario.source.trial_gains(network, pair, stream)
+            gains[pair] = float(own[0]) if singly else own.repeat(scenario.band.groups)
+        planners = _planners(scenario, self.directions, gains)
+        pilots = {
+            way: planners[way].plan(old.length, reuse=True)
+            if singly and self._recolours
+            else planners[way].powered(old.length, old.rows)
+            for way, old in self.pilots.items()
+        }
+        nodes = {
+            name: replace(
+                node, links=_links(scenario, name, node.info.is_transmitter, planners, pilots)
+            )
+            for name, node in self.nodes.items()
+        }
+        return replace(self, pilots=pilots, nodes=nodes)
+
 
 def prepare(scenario: Scenario) -> Plan:
     """Return a scenario's plan, or raise an InputError if it cannot be run."""
     settings, network, plugins = scenario.settings, scenario.network, scenario.recipe.plugins
     estimation, radio = settings.estimation, settings.radio
     protocol = find_plugin(Protocol, "training.protocol", settings.training.protocol, plugins)
+    _check_objective(protocol, settings.objective.kind)
     estimators = (
         find_plugin(ChannelEstimator, "estimation.channel", estimation.channel, plugins),
         find_plugin(CovarianceEstimator, "estimation.covariance", estimation.covariance, plugins),
     )
-    clock = build_clock(settings)
+    clock = build_clock(settings, scenario.band)
     impairments = Impairments(
         doppler_hz(radio.speed_kmh, radio.carrier_ghz),
         radio.calibration_error_db,
@@ -74,7 +126,7 @@ def prepare(scenario: Scenario) -> Plan:
     batch = batch_trials(scenario, clock, impairments)
     agendas = build_agendas(settings, network)
     directions = {way: Direction.of(network, forward=way) for way in BOTH_WAYS}
-    planners = {way: PilotPlanner(scenario, directions[way], forward=way) for way in BOTH_WAYS}
+    planners = _planners(scenario, directions, network.gains)
     if estimation.model == "pilot":
         _check_pilot_lengths(scenario, planners, estimators[1])
     reuse = estimation.model == "pilot" and estimation.pilot_reuse
@@ -83,7 +135,9 @@ def prepare(scenario: Scenario) -> Plan:
     for way, direction in directions.items():
         for place, name in enumerate(direction.sent_by):
             turns = _turns(scenario, place, len(direction.sent_by))
-            nodes[name] = _node(scenario, name, way, planners, pilots, agendas[name], turns)
+            links = _links(scenario, name, way, planners, pilots)
+            nodes[name] = _node(scenario, name, way, links, protocol, agendas[name], turns)
+    pair, first = next(iter(network.gains)), scenario.stream(range(1))
     return Plan(
         scenario,
         clock,
@@ -95,9 +149,25 @@ def prepare(scenario: Scenario) -> Plan:
         estimators,
         *owed_targets(network, agendas, len(clock.half_rounds) // 2),
         batch_trials=batch,
-        warnings=_warnings(scenario, planners),
+        warnings=_warnings(scenario, planners, protocol),
         kernels=kernels_pay_off(steps(scenario, clock)),
+        own_gains=scenario.source.trial_gains(network, pair, first) is not None,
     )
+
+
+def _check_objective(protocol: type[Protocol], objective: str) -> None:
+    if reason := protocol.declines(objective):
+        serving = [other.name for other in PROTOCOLS if not other.declines(objective)]
+        raise InputError(
+            f"training.protocol: {protocol.name!r} declines, as {reason}. Change objective.kind, "
+            f"or use one of {listing(serving)}."
+        )
+
+
+def _planners(
+    scenario: Scenario, directions: Mapping[bool, Direction], gains: Mapping[Pair, Any]
+) -> dict[bool, PilotPlanner]:
+    return {way: PilotPlanner(scenario, directions[way], gains, forward=way) for way in BOTH_WAYS}
 
 
 def _check_pilot_lengths(
@@ -133,15 +203,13 @@ def _turns(scenario: Scenario, place: int, count: int) -> Turns:
     return Turns(probability=training.update_probability if training.schedule == "random" else 1.0)
 
 
-def _node(
+def _links(
     scenario: Scenario,
     name: str,
     transmits: bool,
     planners: Mapping[bool, PilotPlanner],
     pilots: Mapping[bool, PilotPlan],
-    agenda: Agenda,
-    turns: Turns,
-) -> NodeSettings:
+) -> tuple[LinkSettings, ...]:
     settings, network = scenario.settings, scenario.network
     sent, heard, hearing = pilots[transmits], pilots[not transmits], planners[not transmits]
     noisy = settings.estimation.model == "pilot"
@@ -158,8 +226,28 @@ def _node(
                 error_variance=1 / (heard.length * heard.gains[link] ** 2) if noisy else 0.0,
                 contamination=heard.contamination[link],
                 removed=(link, *sorted(hearing.direction.cancelled[link])),
+                weight=network.links[link].weight,
+                max_streams=network.links[link].streams,
             )
         )
+    return tuple(links)
+
+
+def _node(
+    scenario: Scenario,
+    name: str,
+    transmits: bool,
+    links: tuple[LinkSettings, ...],
+    protocol: type[Protocol],
+    agenda: Agenda,
+    turns: Turns,
+) -> NodeSettings:
+    settings, network, estimation = (
+        scenario.settings,
+        scenario.network,
+        scenario.settings.estimation,
+    )
+    heard = (transmits and estimation.reverse_pilot_length) or estimation.pilot_length
     info = NodeInfo(
         name=name,
         is_transmitter=transmits,
@@ -167,14 +255,24 @@ def _node(
         max_power=network.nodes[name].max_power,
         rounds=settings.training.rounds,
         margin=settings.training.margin,
-        snapshots=heard.length if noisy else None,
+        snapshots=heard if estimation.model == "pilot" else None,
+        objective=settings.objective.kind,
+        first_beams=settings.training.first_beams,
+        subbands=scenario.band.groups if protocol.wideband else 1,
     )
     may_go_quiet = any(event.node is not None for event in settings.events)
-    return NodeSettings(info, tuple(links), agenda, turns, may_go_quiet)
+    return NodeSettings(info, links, agenda, turns, may_go_quiet, scenario.band.groups)
 
 
-def _warnings(scenario: Scenario, planners: Mapping[bool, PilotPlanner]) -> tuple[str, ...]:
+def _warnings(
+    scenario: Scenario, planners: Mapping[bool, PilotPlanner], protocol: type[Protocol]
+) -> tuple[str, ...]:
     found = []
+    if scenario.band.groups > 1 and not protocol.wideband:
+        found.append(
+            f"{protocol.name!r} knows of no subbands, so it runs on each subband apart, with an "
+            "equal share of every target and cap."
+        )
     if capped := [name for planner in planners.values() for name in planner.capped_senders()]:
         found.append(
             f"The pilot power is above the cap of {listing(capped, 6)}, whose pilots go out at "

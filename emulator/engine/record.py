@@ -11,7 +11,7 @@ from emulator.engine.plan import Plan
 from emulator.metrics.intervals import meets
 from emulator.metrics.settling import recovery_windows, rounds_until_settled
 from emulator.results.provenance import provenance
-from emulator.results.variables import DERIVED, LABELS, RECORDED, described
+from emulator.results.variables import DERIVED, LABELS, described, recorded
 
 
 def labelled(plan: Plan, record: Mapping[str, NDArray]) -> xr.Dataset:
@@ -28,7 +28,9 @@ def labelled(plan: Plan, record: Mapping[str, NDArray]) -> xr.Dataset:
     }
     arrays = {**record, **derived(plan, record["rate_bits"])}
     return xr.Dataset(
-        described(arrays, RECORDED | DERIVED), described(_labels(plan), LABELS), attributes
+        described(arrays, recorded(scenario.band.subbands) | DERIVED),
+        described(_labels(plan), LABELS),
+        attributes,
     )
 
 
@@ -44,6 +46,7 @@ def _labels(plan: Plan) -> dict[str, Any]:
         "round": plan.rounds,
         "link": list(network.links),
         "block": np.arange(training.blocks),
+        "weight": [link.weight for link in network.links.values()],
         "tx": [link.tx for link in network.links.values()],
         "rx": [link.rx for link in network.links.values()],
         "tx_antennas": [network.nodes[link.tx].antennas for link in network.links.values()],
@@ -53,6 +56,8 @@ def _labels(plan: Plan) -> dict[str, Any]:
         "pilot_symbols": uses.reshape(training.blocks, -1).cumsum(axis=1).ravel()[1::2],
         "latency_ms": elapsed[last] * clock.frame.symbol_ms,
     }
+    if scenario.band.subbands > 1:
+        labels["subband"] = np.arange(scenario.band.subbands)
     if events := scenario.settings.events:
         labels |= {
             "event": np.arange(len(events)),

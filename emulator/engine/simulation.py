@@ -12,6 +12,7 @@ from channels.randomness import Stream
 from emulator.engine.medium import Medium, Watcher
 from emulator.engine.observer import Observer
 from emulator.engine.plan import Plan
+from emulator.workers import gathered, spans
 from nodes.errors import RuleError
 from nodes.pilots import PilotBook
 from nodes.port import Listen, Port
@@ -30,7 +31,13 @@ def simulate(plan: Plan, trials: range, watchers: Sequence[Watcher] = ()) -> dic
     # never touched, it would hand each batch's pages back and fault them in again for the next.
     np.empty(HEAP_HINT_BYTES, dtype=np.uint8)
     with linalg.use_kernels(plan.kernels):
-        return _simulate(plan, trials, watchers)
+        if not plan.one_at_a_time:
+            return _simulate(plan.for_trials(trials), trials, watchers)
+        return gathered(
+            lambda plan, one, _: _simulate(plan.for_trials(one), one, watchers),
+            plan,
+            spans(trials, 1),
+        )
 
 
 def _simulate(plan: Plan, trials: range, watchers: Sequence[Watcher]) -> dict[str, NDArray]:
@@ -55,15 +62,16 @@ def _simulate(plan: Plan, trials: range, watchers: Sequence[Watcher]) -> dict[st
 def build_radio(plan: Plan, name: str, port: Port, stream: Stream) -> Radio:
     """Return a node, holding its own settings, pilot books and port, and nothing else."""
     settings = plan.nodes[name]
+    rows = stream.by_row(settings.rows_per_trial)
     sensing: Sensing = ExactSensing(settings, port)
     if not plan.exact:
         sends = settings.info.is_transmitter
         own = [link.name for link in settings.links]
         known = [other for link in settings.links for other in link.removed]
-        books = (_book(plan, sends, own, stream), _book(plan, not sends, known, stream))
+        books = (_book(plan, sends, own, rows), _book(plan, not sends, known, rows))
         loading = plan.scenario.settings.estimation.loading
         sensing = PilotSensing(settings, port, books, plan.estimators, loading)
-    return Radio(settings, plan.protocol, sensing, stream.child("turns", name), len(stream.trials))
+    return Radio(settings, plan.protocol, sensing, stream.child("turns", name), len(rows.trials))
 
 
 def _book(plan: Plan, forward: bool, links: list[str], stream: Stream) -> PilotBook:

@@ -34,9 +34,14 @@ def provenance(scenario: "Scenario | None", kind: str) -> dict[str, Any]:
             "seed": scenario.settings.seed,
             "noise_power": scenario.noise_power,
             "in_watts": int(scenario.in_watts),
+            "objective": scenario.settings.objective.kind,
+            "receiver": scenario.settings.scoring.receiver,
+            "subbands": scenario.band.subbands,
             "facts": json.dumps({name: float(value) for name, value in scenario.facts.items()}),
             "warnings": "\n".join(scenario.warnings),
         }
+        if scenario.band.bandwidth_hz:
+            record["bandwidth_mhz"] = scenario.band.bandwidth_hz / 1e6
         if isinstance(scenario.source, Recorded):
             record["channels_sha256"] = channel_digest(scenario.source)
     # A path that is not valid Unicode would otherwise make the result impossible to save.

@@ -40,12 +40,15 @@ class ByLink:
         return self.dataset["rate_bits"].values
 
     def covariance(self, link: str) -> Complex:
-        """Return a link's final forward covariance Σ, shaped (trial, antenna, antenna)."""
+        """Return a link's final forward covariance Σ, shaped (trial, antenna, antenna).
+
+        With several subbands, their axis follows the trial's.
+        """
         if link not in self.links:
             raise InputError(f"There is no link {link!r}. {suggest(str(link), self.links)}")
         padded = self.dataset["covariance"].sel(link=link)
         size = int(padded["tx_antennas"])
-        return padded.values[:, :size, :size]
+        return padded.values[..., :size, :size]
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write everything as .nc, .npz, .mat or .csv, by the path's extension."""

@@ -45,7 +45,9 @@ RECORDED = {
     ),
     "data_rate_bits": Variable(BY_BLOCK, BITS, "mean rate on the true channel in the data stage"),
     "data_outage": Variable(BY_BLOCK, "1", "share of the data stage in which the target is missed"),
-    "net_rate_bits": Variable(BY_BLOCK, BITS, "target rate, less overhead and outage"),
+    "net_rate_bits": Variable(
+        BY_BLOCK, BITS, "target less outage, or for a rate objective the rate; less overhead"
+    ),
     "zero_channel": Variable(("trial", "link"), "1", "the link's own channel is zero", bool),
     "covariance": Variable(
         ("trial", "link", "antenna", "antenna_column"),
@@ -54,6 +56,19 @@ RECORDED = {
         complex,
     ),
 }
+
+WIDEBAND = {
+    "covariance": RECORDED["covariance"]._replace(
+        dims=("trial", "subband", "link", "antenna", "antenna_column")
+    ),
+    "subband_rate_bits": Variable(("trial", "subband", "link"), BITS, "rate in the last round"),
+}
+
+
+def recorded(subbands: int) -> dict[str, Variable]:
+    """Return the arrays of a run with this many subbands."""
+    return RECORDED if subbands == 1 else RECORDED | WIDEBAND
+
 
 DERIVED = {
     "target_bits": Variable(("round", "link"), BITS, "target, without margin; 0 while it is off"),
@@ -72,6 +87,8 @@ LABELS = {
     "link": Variable(("link",), "1", "link name"),
     "block": Variable(("block",), "1", "block number"),
     "event": Variable(("event",), "1", "event number"),
+    "subband": Variable(("subband",), "1", "subband number, without the null ones"),
+    "weight": Variable(("link",), "1", "the link's weight in a rate objective"),
     "tx": Variable(("link",), "1", "the link's transmitter"),
     "rx": Variable(("link",), "1", "the link's receiver"),
     "tx_antennas": Variable(("link",), "1", "antennas at the link's transmitter"),

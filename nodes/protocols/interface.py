@@ -6,7 +6,7 @@ matrix is already arranged for the direction in which this node is about to send
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,13 @@ class NodeInfo:
     update_share: float = 1.0
     """The share of rounds in which its new covariances go out. Under a round-robin or random
     schedule it repeats the earlier ones in the rest; its precoders always go out."""
+    objective: str = "power"
+    """"power", "sum-rate" or "proportional-fair"."""
+    first_beams: str = "strongest"
+    """"strongest" or "dft": how a protocol for a rate objective starts."""
+    subbands: int = 1
+    """How many consecutive rows of each array belong to one trial. It is 1 unless the protocol is
+    `wideband`."""
 
 
 @dataclass(frozen=True)
@@ -51,8 +58,13 @@ class LinkView:
     Shaped (trial, peer stream, own antenna)."""
     sent: Complex
     """The beams that this node last sent on the link. Shaped (trial, own antenna, stream)."""
-    channel_error: float
-    """The variance that noise adds to each entry of `channel`. Zero with exact CSI."""
+    channel_error: Any
+    """The variance that noise adds to each entry of `channel`. Zero with exact CSI.
+    It is a float. Only a built-in protocol may be given one for each row, shaped (row,)."""
+    weight: float = 1.0
+    """The link's weight in a rate objective. Zero while the link is switched off."""
+    max_streams: int | None = None
+    """The most streams that the link may carry, if it has a limit of its own."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +89,18 @@ class Protocol:
 
     name: ClassVar[str]
     """What `training.protocol` calls it."""
+    objectives: ClassVar[tuple[str, ...] | None] = None
+    """The objectives that it serves. None means any."""
+    wideband: ClassVar[bool] = False
+    """Whether it shares targets and caps over a trial's subbands itself. If not, it runs on each
+    subband apart, with the whole target and cap, which are means over the band."""
+
+    @classmethod
+    def declines(cls, objective: str) -> str | None:
+        """Return why it cannot serve an objective, or None if it can."""
+        if cls.objectives is None or objective in cls.objectives:
+            return None
+        return f"it serves {' and '.join(cls.objectives)}, not {objective}"
 
     def __init__(self, node: NodeInfo) -> None:
         self.node = node

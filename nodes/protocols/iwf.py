@@ -16,9 +16,11 @@ class IterativeWaterFilling(Protocol):
     """
 
     name = "iwf"
+    objectives = ("power",)
+    wideband = True
 
     def step(self, round: float, links: Sequence[LinkView]) -> list[Decision]:
         if not self.node.is_transmitter:
             return [Decision(beams=np.zeros_like(link.interference[..., :1])) for link in links]
         plain = linalg.identity(len(links[0].channel), self.node.antennas)
-        return water_filled(links, [plain] * len(links), self.node.max_power)
+        return water_filled(links, [plain] * len(links), self.node)

@@ -7,6 +7,7 @@ import numpy as np
 
 from channels import linalg
 from channels.linalg import Complex, Real
+from nodes.band import band_mean
 from nodes.protocols.interface import Decision, LinkView, Protocol
 from nodes.waterfilling import LARGEST_LOG_SNR
 
@@ -16,22 +17,24 @@ class MaxSinr(Protocol):
 
     A link has M = min(antennas at its two ends) streams, each with the target SINR
     γ⁰ = e^(target/M) - 1, which by Theorem 4 loses nothing. A node over its cap scales all of its
-    streams by one factor.
+    streams by one factor. Every subband has the same target, and the cap bounds their mean.
     """
 
     name = "max-sinr"
+    objectives = ("power",)
+    wideband = True
 
     def step(self, round: float, links: Sequence[LinkView]) -> list[Decision]:
         wanted = [self._beams(link) for link in links]
         total = np.sum([linalg.power(beams) for beams in wanted], axis=0)
-        excess = np.maximum(total / self.node.max_power, 1.0)
+        excess = np.maximum(band_mean(total, self.node.subbands) / self.node.max_power, 1.0)
         return [
             Decision(beams=beams / np.sqrt(excess)[:, None, None], capped=excess > 1)
             for beams in wanted
         ]
 
     def _beams(self, link: LinkView) -> Complex:
-        count = min(link.channel.shape[1:])
+        count = min(*link.channel.shape[1:], link.max_streams or link.channel.shape[1])
         # Forward streams are decoded first to last, and reverse streams last to first.
         decoded = range(count) if self.node.is_transmitter else range(count)[::-1]
         directions = _directions(link, decoded)
@@ -53,17 +56,17 @@ def _directions(link: LinkView, decoded: range) -> Complex:
         covariance = covariance + linalg.gram(signature)
     unheard = linalg.column_powers(filters) == 0
     if unheard.any():
-        filters = np.where(unheard[:, None, :], _first_directions(link.channel), filters)
+        filters = np.where(unheard[:, None, :], _first_directions(link.channel, count), filters)
     return linalg.scale_columns(filters, _ratio(1.0, np.sqrt(linalg.column_powers(filters))))
 
 
-def _first_directions(channel: Complex) -> Complex:
+def _first_directions(channel: Complex, count: int) -> Complex:
     """Return beams that each spread over all of the channel's modes, favouring the strong ones.
 
     One stream on each mode would be a fixed point that spends most of its power on the weakest.
     """
     gains, vectors = linalg.eigenmodes(channel)
-    mixing = np.fft.fft(np.eye(gains.shape[-1]))
+    gains, vectors, mixing = gains[..., :count], vectors[..., :count], np.fft.fft(np.eye(count))
     return linalg.product(linalg.scale_columns(vectors, np.sqrt(gains)), mixing)
 
 

@@ -24,6 +24,7 @@ class ChannelTable(ChannelFileKeys):
     noise_figure_db: Annotated[float, Field(ge=0, le=100)] | None = None
     coupled: Literal["all", "listed"] = "all"
     gains_db: dict[Name, dict[Name, Decibels]] = Field(default_factory=dict)
+    long_term_gains: Literal["trial", "file"] = "trial"
     direct_gain_db: Decibels = 0.0
     cross_gain_db: Decibels = 0.0
     rician_k_db: Decibels | None = None

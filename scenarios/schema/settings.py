@@ -7,12 +7,19 @@ from pydantic_core import ErrorDetails
 
 from channels import limits
 from channels.errors import InputError, suggest
+from scenarios.schema.band import BandTable
 from scenarios.schema.base import Name, Table, UnknownKey
 from scenarios.schema.channel import ChannelTable
 from scenarios.schema.radio import RadioTable, TddTable
 from scenarios.schema.sited import SITED_KINDS
 from scenarios.schema.topology import TEXTBOOK_KINDS, LinkTable, NodeTable, TopologyTable
-from scenarios.schema.training import EstimationTable, EventTable, TrainingTable
+from scenarios.schema.training import (
+    EstimationTable,
+    EventTable,
+    ObjectiveTable,
+    ScoringTable,
+    TrainingTable,
+)
 
 TOPOLOGY_KINDS = TEXTBOOK_KINDS | SITED_KINDS
 MOST_ERRORS = 5
@@ -30,6 +37,9 @@ class Settings(Table):
     nodes: dict[Name, NodeTable] = Field(default_factory=dict, max_length=limits.NODES)
     links: dict[Name, LinkTable] = Field(default_factory=dict, max_length=limits.LINKS)
     channel: ChannelTable = Field(default_factory=ChannelTable)
+    band: BandTable = Field(default_factory=BandTable)
+    objective: ObjectiveTable = Field(default_factory=ObjectiveTable)
+    scoring: ScoringTable = Field(default_factory=ScoringTable)
     training: TrainingTable = Field(default_factory=TrainingTable)
     estimation: EstimationTable = Field(default_factory=EstimationTable)
     radio: RadioTable = Field(default_factory=RadioTable)

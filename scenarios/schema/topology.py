@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
 import networkx as nx
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from channels import limits, topology
 from channels.errors import InputError
@@ -52,6 +52,7 @@ class TopologyTable(Table):
     tx_antennas: Antennas | None = None
     rx_antennas: Antennas | None = None
     target_bits: TargetBits | list[TargetBits] | None = None
+    streams: Antennas | None = None
     max_power: Cap | None = None
     max_power_db: Decibels | None = None
     max_power_dbm: Decibels | None = None
@@ -202,9 +203,20 @@ class NodeTable(Table):
     position: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
 
 
+def _check_weight(weight: float) -> float:
+    if not (weight == 0 or 1e-12 <= weight <= 1e12):
+        raise ValueError(
+            f"a weight cannot be {weight:g}. Use 0 for a link that does not count, or a positive "
+            "number from 1e-12 to 1e12"
+        )
+    return weight
+
+
 class LinkTable(Table):
     """One data link."""
 
     tx: Name | None = None
     rx: Name | None = None
     target_bits: TargetBits | None = None
+    weight: Annotated[float, AfterValidator(_check_weight)] | None = None
+    streams: Antennas | None = None

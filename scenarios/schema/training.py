@@ -1,4 +1,4 @@
-"""The [training], [estimation] and [[events]] tables: what the nodes do, and when."""
+"""The tables that say what the nodes do and when, what for, and how it is scored."""
 
 import math
 from typing import Annotated, Literal, Self
@@ -39,6 +39,7 @@ class TrainingTable(Table):
     update_probability: Annotated[float, Field(gt=0, le=1)] = 0.5
     blocks: Annotated[int, Field(ge=1, le=limits.ROUNDS)] = 1
     start: Literal["cold", "warm"] = "cold"
+    first_beams: Literal["strongest", "dft"] = "strongest"
 
     @model_validator(mode="after")
     def _within_limit(self) -> Self:
@@ -72,6 +73,18 @@ class EstimationTable(Table):
     channel: Name = "ls"
     covariance: Name = "floor"
     loading: Annotated[float, Field(ge=0, le=1e12)] = 1.0
+
+
+class ObjectiveTable(Table):
+    """What counts as good: the least power for the targets, or the most rate within the caps."""
+
+    kind: Literal["power", "sum-rate", "proportional-fair"] = "power"
+
+
+class ScoringTable(Table):
+    """The receiver whose rates are recorded."""
+
+    receiver: Literal["ideal", "estimated"] = "ideal"
 
 
 class EventTable(Table):

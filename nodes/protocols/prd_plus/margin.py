@@ -38,7 +38,11 @@ def extra_nats(link: LinkView, modes: Modes, level: Real, noise: float, averaged
     It judges that margin by its own pilots.
     """
     shares = _shares(modes, level)
-    errors = link.channel_error * linalg.column_powers(modes.beams(level)) * (1 - shares)
+    errors = (
+        np.reshape(link.channel_error, (-1, 1))
+        * linalg.column_powers(modes.beams(level))
+        * (1 - shares)
+    )
     covered = _rate_variance(shares, noise, averaged)
     uncovered = np.sqrt(covered + 2 * (shares * errors).sum(axis=-1)) - np.sqrt(covered)
     # The error's own energy passes for gain at each of the peer's antennas.

@@ -34,6 +34,7 @@ class PrdPlus(Protocol):
     """
 
     name = "prd-plus"
+    objectives = ("power",)
 
     def __init__(self, node: NodeInfo) -> None:
         super().__init__(node)
