@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from channels.linalg import Real
+from channels.units import to_db
 
 CONFIDENCE = 0.95
 NORMAL_QUANTILE = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
@@ -40,21 +41,9 @@ def wilson(count: ArrayLike, trials: ArrayLike) -> Interval:
     return Interval(k / n, np.where(k > 0, centre - half, 0.0), np.where(k < n, centre + half, 1.0))
 
 
-def interval_from_moments(mean: ArrayLike, variance: ArrayLike, trials: ArrayLike) -> Interval:
-    """Return Student's interval from a sample's mean and unbiased variance. One trial has none."""
-    from scipy.special import stdtrit
-
-    value, n = np.asarray(mean, dtype=float), np.asarray(trials, dtype=float)
-    half = stdtrit(n - 1, (1 + CONFIDENCE) / 2) * np.sqrt(np.asarray(variance) / n)
-    return Interval(value, value - half, value + half)
-
-
 def mean_interval(samples: ArrayLike) -> Interval:
     """Return the mean over the leading (trial) axis, with Student's interval."""
-    values = np.asarray(samples, dtype=float)
-    with np.errstate(invalid="ignore"):
-        variance = values.var(axis=0, ddof=1) if len(values) > 1 else np.nan
-    return interval_from_moments(values.mean(axis=0), variance, len(values))
+    return Mean.of(samples)
 
 
 def mean_where_finite(samples: Real) -> Interval:
@@ -63,18 +52,22 @@ def mean_where_finite(samples: Real) -> Interval:
     >>> float(mean_where_finite(np.array([1.0, np.nan, 3.0])).value)
     2.0
     """
-    usable = np.isfinite(samples)
-    count = usable.sum(axis=0)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        mean = np.where(usable, samples, 0.0).sum(axis=0) / count
-        squares = (np.where(usable, samples - mean, 0.0) ** 2).sum(axis=0)
-        return interval_from_moments(mean, squares / (count - 1), count)
+    return Mean.of(np.where(np.isfinite(samples), samples, np.nan))
 
 
 def mean_change(samples: Real, baseline: Real) -> Interval:
     """Return the mean of the trial-by-trial difference, over the trials where both are finite."""
     with np.errstate(invalid="ignore"):
         return mean_where_finite(samples - baseline)
+
+
+def delivered_change(samples: Real, baseline: Real) -> Interval:
+    """Return the same for an amount that a rare failure takes away, such as the net rate."""
+    change = SkewedMean.of(samples - baseline)
+    largest = np.maximum(samples, baseline).max(axis=0)
+    unseen = largest * wilson(0, len(samples)).high
+    alike = change.high - change.low <= ROUNDING * largest
+    return Interval(change.value, change.low - alike * unseen, change.high + alike * unseen)
 
 
 def share_change(events: NDArray[np.bool_], baseline: NDArray[np.bool_]) -> Interval:
@@ -122,42 +115,135 @@ class Proportion:
 
 
 class Mean:
-    """A mean with Student's interval, by the pairwise update of Chan, Golub and LeVeque.
+    """A mean with Student's interval. NaN marks a trial that has no value, and is left out.
 
-    Sums are kept in units of the largest sample, since the square of a runaway power overflows.
+    Moments are merged by the pairwise update of Chan, Golub and LeVeque. They are kept in units of
+    the largest sample, since the square of a runaway power overflows.
     """
-
-    of = staticmethod(mean_interval)
 
     def __init__(self) -> None:
         self.trials = 0
+        self.count: Any = 0
+        """How many of the trials have a value."""
         self.largest: Any = 0.0
         self._mean: Any = 0.0
         self._squares: Any = 0.0
-        self._not_finite: Any = 0.0
+        self._cubes: Any = 0.0
+        self._infinite: Any = 0.0
+
+    @classmethod
+    def of(cls, samples: ArrayLike) -> Interval:
+        """Return the estimate from samples shaped (trial, ...)."""
+        average = cls()
+        average.add(np.asarray(samples, dtype=float))
+        return average.interval()
 
     @np.errstate(all="ignore")
     def add(self, samples: Real) -> None:
-        """Take in numbers shaped (trial, ...). One that is not finite makes the mean so too."""
-        finite = np.isfinite(samples)
-        self._not_finite = self._not_finite + np.where(finite, 0.0, samples).sum(axis=0)
-        samples = np.where(finite, samples, 0.0)
-        largest = np.maximum(self.largest, np.abs(samples).max(axis=0))
+        """Take in numbers shaped (trial, ...). An infinite one makes the mean so too."""
+        self.trials += len(samples)
+        self._infinite = self._infinite + np.where(np.isinf(samples), samples, 0.0).sum(axis=0)
+        given = ~np.isnan(samples)
+        samples = np.where(np.isfinite(samples), samples, 0.0)
+        largest = np.maximum(self.largest, np.abs(samples).max(axis=0, initial=0.0))
         unit = np.where(largest > 0, largest, 1.0)
         samples, shrink = samples / unit, self.largest / unit
-        mean, trials = samples.mean(axis=0), self.trials + len(samples)
-        step = mean - self._mean * shrink
-        self._squares = (
-            self._squares * shrink**2
-            + ((samples - mean) ** 2).sum(axis=0)
-            + step**2 * self.trials * len(samples) / trials
+        old, new = 1.0 * self.count, given.sum(axis=0)
+        mean, both = samples.sum(axis=0) / np.maximum(new, 1), np.maximum(old + new, 1)
+        offsets, step = np.where(given, samples - mean, 0.0), mean - self._mean * shrink
+        earlier, squares = self._squares * shrink**2, (offsets * offsets).sum(axis=0)
+        self._cubes = (
+            self._cubes * shrink**3
+            + (offsets * offsets * offsets).sum(axis=0)
+            + step**3 * old * new * (old - new) / both**2
+            + 3 * step * (old * squares - new * earlier) / both
         )
-        self._mean = self._mean * shrink + step * (len(samples) / trials)
-        self.trials, self.largest = trials, largest
+        self._squares = earlier + squares + step**2 * old * new / both
+        self._mean = self._mean * shrink + step * (new / both)
+        self.count, self.largest = self.count + new, largest
 
     @np.errstate(all="ignore")
     def interval(self) -> Interval:
-        """Return the estimate so far."""
-        variance = np.where(self._not_finite == 0, self._squares / (self.trials - 1), np.nan)
-        scaled = interval_from_moments(self._mean, variance, self.trials)
-        return Interval(*(end * self.largest + self._not_finite for end in scaled))
+        """Return the estimate so far. One trial has no interval."""
+        from scipy.special import stdtrit
+
+        n = np.where(self.count > 0, self.count, np.nan)
+        error = np.where(self._infinite == 0, np.sqrt(self._squares / (n - 1) / n), np.nan)
+        low, high = self._ends(error, stdtrit(n - 1, (1 + CONFIDENCE) / 2))
+        mean = np.where(self.count > 0, self._mean, np.nan)
+        return Interval(*(end * self.largest + self._infinite for end in (mean, low, high)))
+
+    def _ends(self, error: Real, quantile: Real) -> tuple[Real, Real]:
+        return self._mean - quantile * error, self._mean + quantile * error
+
+
+class SkewedMean(Mean):
+    """A mean whose interval reaches further on the side of the longer tail.
+
+    With t Student's quantile and g the skewness of n samples, that side gains |g|(2t² + 1)/(2√n)
+    standard errors. This is three times the Cornish-Fisher term, because the samples whose mean is
+    furthest off are those that have missed the tail, and so understate both spread and skewness.
+    """
+
+    def _reaches(self, quantile: Real) -> tuple[Real, Real]:
+        skewness = np.where(self._spread, self._cubes / self._squares**1.5, 0.0)  # g/√n
+        further = skewness * (2 * quantile**2 + 1) / 2
+        return quantile + np.maximum(-further, 0), quantile + np.maximum(further, 0)
+
+    @property
+    def _spread(self) -> Any:
+        return self._squares > self.count * ROUNDING**2
+
+    def _ends(self, error: Real, quantile: Real) -> tuple[Real, Real]:
+        down, up = self._reaches(quantile)
+        return self._mean - down * error, self._mean + up * error
+
+
+class PositiveMean(SkewedMean):
+    """The same for amounts such as power, taken on a logarithmic scale so that it stays above 0.
+
+    >>> [round(float(end), 2) for end in PositiveMean.of([1, 1, 1, 2, 2, 3, 3, 4, 6, 17])]
+    [4.0, 1.69, 41.88]
+    """
+
+    @np.errstate(all="ignore")
+    def largest_share(self) -> Real:
+        """Return the share of the sum that is owed to its largest trial."""
+        return 1 / (np.where(self._mean > 0, self._mean, np.nan) * self.count)
+
+    def _ends(self, error: Real, quantile: Real) -> tuple[Real, Real]:
+        down, up = self._reaches(quantile)
+        relative = error / np.where(self._mean > 0, self._mean, 1.0)
+        return self._mean * np.exp(-down * relative), self._mean * np.exp(up * relative)
+
+
+class DeliveredMean(PositiveMean):
+    """The same for an amount that a rare failure takes away, such as the net rate.
+
+    If every trial gave the same, the lower end allows for as many failures as Wilson's does.
+    """
+
+    def _ends(self, error: Real, quantile: Real) -> tuple[Real, Real]:
+        low, high = super()._ends(error, quantile)
+        unseen = self._mean * self.count / (self.count + NORMAL_QUANTILE**2)
+        return np.where(self._spread, low, np.minimum(low, unseen)), high
+
+
+def is_dominated(largest_share: Any, above_typical_db: Any, trials: Any) -> Any:
+    """Say where a mean rests on so few of its trials that no interval can be trusted.
+
+    That is so if one trial is ten times the mean and a tenth of the sum. It is also so if the mean
+    is over both 2.5 and n^(1/4) times the geometric mean: with such a spread, the trials that
+    matter most are likely not to be among the n.
+    """
+    outlier = (largest_share > 0.1) & (largest_share * trials > 10)
+    return outlier | (10 ** (above_typical_db / 10) > np.maximum(2.5, trials**0.25))
+
+
+def has_heavy_tail(samples: Real) -> bool:
+    """Say the same of amounts shaped (trial,)."""
+    positive = samples[samples > 0]
+    if not len(positive):
+        return False
+    above = to_db(positive.mean()) - to_db(positive).mean()
+    return bool(is_dominated(positive.max() / positive.sum(), above, len(positive)))

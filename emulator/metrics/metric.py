@@ -42,6 +42,16 @@ class Trials:
         """Where a link meets its target, shaped (trial, round, link)."""
         return meets(self["rate_bits"], self["target_bits"], self.tolerance)
 
+    @cached_property
+    def dead(self) -> Any:
+        """Where a link that has a target has a zero channel, shaped (trial,)."""
+        if "dead" in self.arrays:
+            return self["dead"].astype(bool)
+        # The sweeps of format 1 did not keep it.
+        known = "zero_channel" in self.arrays
+        zero = self["zero_channel"] if known else (self["rate_bits"] == 0).all(axis=1)
+        return (zero & (self["target_bits"] > 0).any(axis=0)).any(axis=-1)
+
     @property
     def block_ends(self) -> slice:
         """The last round of each block."""
@@ -59,7 +69,7 @@ class Metric:
     unit: str
     """A share has "1". "power" is the scenario's linear unit, and "dB" is dBm if that is watts."""
     value: Callable[[Trials], NDArray[Any]]
-    """Shaped (trial,), or (trial, `along`)."""
+    """Shaped (trial,), or (trial, `along`). A mean leaves out the trials that have NaN."""
     along: str | None = None
     """"round", "block" or "event"."""
     average: type[Mean | Proportion] = Mean
@@ -119,3 +129,9 @@ class Metric:
 def decibels(power: ArrayLike, in_watts: bool) -> Real:
     """Return linear powers in dB, or watts in dBm."""
     return to_db(np.maximum(power, 0.0)) + 30 * in_watts
+
+
+def interval_in_decibels(power: Interval, in_watts: bool) -> Interval:
+    """Return the same for an estimate. No power at all has no interval."""
+    ends = (np.where(end > 0, end, np.nan) for end in (power.low, power.high))
+    return Interval(*(decibels(end, in_watts) for end in (power.value, *ends)))

@@ -4,7 +4,7 @@ import numpy as np
 
 from channels.units import to_db
 from emulator.engine.run import run
-from emulator.metrics.intervals import Interval, mean_interval, wilson
+from emulator.metrics.intervals import Interval, PositiveMean, mean_interval, wilson
 from emulator.paper.claims import TOLERANCE, Claim, Reproduction, Setup, total_power
 from emulator.solvers import solve
 from emulator.views.plots.style import COLOURS, GREY, MARKERS, label_rounds, new_figure
@@ -27,7 +27,7 @@ def fig8(setup: Setup) -> Reproduction:
         totals.append(result.power.sum(axis=-1))
         least.append(result.rate_bits.min(axis=-1))
         met.append(np.asarray(result.met(0.0).all(axis=-1)))
-        power, rate = to_db(np.maximum(mean_interval(totals[-1]), 0.0)), mean_interval(least[-1])
+        power, rate = to_db(PositiveMean.of(totals[-1])), mean_interval(least[-1])
         limit = float(to_db(np.nanmean(limits[-1])))
         for ax, (mean, low, high) in ((power_ax, power), (rate_ax, rate)):
             ax.plot(result.rounds, mean, label=f"β = {margin:g}", color=colour, marker=marker)

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from channels.linalg import Real
 from channels.randomness import Stream
 from channels.units import to_db
-from emulator.metrics.intervals import mean_interval
+from emulator.metrics.intervals import PositiveMean
 from emulator.paper.claims import SAME_DB, TOLERANCE, Claim, Reproduction, Setup
 from emulator.solvers.algorithms.catalogue import ALGORITHMS
 from emulator.solvers.evidence import convex
@@ -166,8 +166,7 @@ def _look(index: int, bound: bool) -> dict[str, Any]:
 
 def _draw(ax: Axes, case: str, curves: Curves, made: Reproduction) -> None:
     for index, (name, powers) in enumerate(curves.items()):
-        ends = mean_interval(powers.T) if powers.size else np.full((3, len(powers)), np.nan)
-        mean, low, high = to_db(np.maximum(ends, 0.0))
+        mean, low, high = to_db(PositiveMean.of(powers.T))
         ax.plot(TOTAL_BITS, mean, label=name, **_look(index, "optimum" in name))
         made.rows += [
             {

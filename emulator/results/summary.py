@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from channels.linalg import Real
 from channels.units import to_db
 from emulator.metrics.declared import FEATURED, measured, standard
-from emulator.metrics.intervals import Interval, mean_interval
-from emulator.metrics.metric import Trials, decibels
+from emulator.metrics.intervals import Interval, has_heavy_tail, mean_interval
+from emulator.metrics.metric import Trials, decibels, interval_in_decibels
 from emulator.metrics.settling import wait_quantile
 from emulator.results.misses import causes, explain, met_while_growing
 
@@ -53,6 +53,11 @@ def worst_share(dataset: "Dataset") -> Real:
     return np.where(np.isfinite(worst), worst, 1.0)
 
 
+def power_is_dominated(trials: Trials) -> bool:
+    """Say whether the last round's mean power rests on too few trials for any interval to hold."""
+    return bool(standard.RUNAWAY.of(trials).any()) or has_heavy_tail(standard.POWER.of(trials))
+
+
 def summarise(dataset: "Dataset") -> dict[str, Any]:
     """Return a row for each round, link, miss, block and event. Shares run from 0 to 1."""
     attributes, trials = dataset.attrs, Trials.of(dataset)
@@ -66,10 +71,12 @@ def summarise(dataset: "Dataset") -> dict[str, Any]:
         "tolerance": float(attributes["tolerance"]),
         "power_unit": power_unit(dataset),
         "runaway_trials": int(standard.RUNAWAY.of(trials).sum()),
+        "dead_trials": int(trials.dead.sum()),
+        "power_is_dominated": power_is_dominated(trials),
         "met_while_growing_trials": int(met_while_growing(dataset, met[:, -1]).sum()),
         "metrics": plain_values(**{m.name: m.average.of(values) for m, values in measured(trials)}),
         "rounds": _rounds(dataset, trials),
-        "links": _links(dataset, met),
+        "links": _links(dataset, met, trials.dead),
         "misses": _misses(dataset, met),
         "blocks": _blocks(dataset, trials),
         "events": _events(dataset, trials),
@@ -81,13 +88,14 @@ def summarise(dataset: "Dataset") -> dict[str, Any]:
 
 def _rounds(dataset: "Dataset", trials: Trials) -> list[dict[str, Any]]:
     total, mean = standard.POWER.value(trials), standard.POWER.estimates(trials)
+    live = total if trials.dead.all() else total[~trials.dead]
     return plain_rows(
         round=dataset["round"],
         time_ms=dataset["time_ms"],
         pilot_symbols=dataset["pilot_symbols"],
         mean_power=mean.value,
-        mean_power_db=Interval(*(in_power_unit(dataset, end) for end in mean)),
-        median_power_db=in_power_unit(dataset, np.median(total, axis=0)),
+        mean_power_db=interval_in_decibels(mean, trials.in_watts),
+        median_power_db=in_power_unit(dataset, np.median(live, axis=0)),
         worst_rate_share=worst_share(dataset).mean(axis=0),
         all_met=standard.OUTAGE.average.of(~standard.OUTAGE.value(trials)),
         any_capped=standard.CAPPED.estimates(trials).value,
@@ -96,18 +104,22 @@ def _rounds(dataset: "Dataset", trials: Trials) -> list[dict[str, Any]]:
     )
 
 
-def _links(dataset: "Dataset", met: NDArray[np.bool_]) -> list[dict[str, Any]]:
+def _links(
+    dataset: "Dataset", met: NDArray[np.bool_], dead: NDArray[np.bool_]
+) -> list[dict[str, Any]]:
+    """Means are over the live trials, unless there is none. Shares are over all."""
     last = dataset.isel(round=-1)
-    power = last["power"].values.mean(axis=0)
+    live = last if dead.all() else last[["power", "rate_bits", "water_level"]].isel(trial=~dead)
+    power = live["power"].values.mean(axis=0)
     return plain_rows(
         link=last["link"],
         tx=last["tx"],
         rx=last["rx"],
         target_bits=last["target_bits"],
-        mean_rate_bits=last["rate_bits"].values.mean(axis=0),
+        mean_rate_bits=live["rate_bits"].values.mean(axis=0),
         mean_power=power,
         mean_power_db=in_power_unit(dataset, power),
-        mean_water_level=last["water_level"].values.mean(axis=0),
+        mean_water_level=live["water_level"].values.mean(axis=0),
         met=met[:, -1].mean(axis=0),
         capped=last["capped"].values.mean(axis=0),
     )

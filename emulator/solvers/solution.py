@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from channels.errors import InputError, listing
 from channels.linalg import Real
-from emulator.metrics.intervals import mean_interval
+from emulator.metrics.intervals import PositiveMean, has_heavy_tail
+from emulator.metrics.metric import interval_in_decibels
 from emulator.results.result import ByLink
-from emulator.results.summary import in_power_unit, plain_rows, power_unit
+from emulator.results.summary import in_power_unit, plain_rows, plain_values, power_unit
 from emulator.solvers.problem.structure import Model
 from emulator.solvers.request import check_count
 
@@ -185,8 +186,10 @@ def explain(dataset: "Dataset", trial: int) -> str:
 def summarise(dataset: "Dataset") -> dict[str, Any]:
     """Return the counts of statuses, and means over the converged trials alone."""
     attributes, solved = dataset.attrs, dataset["status"].values == "converged"
-    total = _mean(dataset["power"].values[solved].sum(axis=-1))
-    causes = _causes(dataset)
+    totals = dataset["power"].values[solved].sum(axis=-1)
+    total, causes = PositiveMean.of(totals), _causes(dataset)
+    median = np.median(totals) if solved.any() else np.nan
+    in_db = interval_in_decibels(total, attributes["in_watts"])
     summary = {
         "scenario": attributes["scenario_name"],
         "seed": int(attributes["seed"]) if "seed" in attributes else None,
@@ -195,9 +198,10 @@ def summarise(dataset: "Dataset") -> dict[str, Any]:
         "power_budget": attributes.get("power_budget"),
         "power_unit": power_unit(dataset),
         "status": status_counts(dataset),
-        "mean_power": total[0],
-        "mean_power_db": float(in_power_unit(dataset, total[0])),
-        "mean_power_db_interval": in_power_unit(dataset, total[1:]).tolist(),
+        **plain_values(mean_power=total.value, mean_power_db=in_db),
+        "median_power_db": float(in_power_unit(dataset, median)),
+        "dead_trials": int((causes == "zero_channel").sum()),
+        "power_is_dominated": has_heavy_tail(totals),
         "median_iterations": float(np.median(dataset["iterations"].values)),
         "largest_residuals": {
             name: float(dataset[f"{name}_residual"].values[solved].max(initial=0.0))
@@ -219,10 +223,8 @@ def summarise(dataset: "Dataset") -> dict[str, Any]:
     }
     if "alpha" in dataset:
         alpha = dataset["alpha"].values
-        mean = _mean(alpha[solved])
         summary |= {
-            "mean_alpha": mean[0],
-            "mean_alpha_interval": mean[1:],
+            **plain_values(mean_alpha=PositiveMean.of(alpha[solved])),
             "fitting_trials": int((alpha >= 1 - attributes["tolerance"]).sum()),
         }
     if "admitted" in dataset:
@@ -242,10 +244,6 @@ def _causes(dataset: "Dataset") -> Any:
     status = np.array(dataset["status"].values.tolist(), dtype=str)
     evidence = np.where(dataset["zero_channel"].values.any(axis=-1), "zero_channel", "loop_gain")
     return np.where(status == "infeasible", evidence, status)
-
-
-def _mean(samples: Real) -> list[float]:
-    return [float(end) for end in mean_interval(samples)] if len(samples) else [np.nan] * 3
 
 
 def _links(dataset: "Dataset", solved: Any) -> list[dict[str, Any]]:

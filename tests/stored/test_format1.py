@@ -1,6 +1,7 @@
 """What was stored in format 1 opens whole. If one of these fails, mend the code, not the files."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -15,6 +16,8 @@ from tests.emulator.experiments.sweeps.samples import contents
 
 STORED = Path(__file__).parent / "format1"
 EXPECTED = json.loads((STORED / "expected.json").read_text())
+CORRECTED = re.compile(r"(mean_(power|pilot|rounds)|.*net_rate|.*_error).*_(low|high)")
+"""Intervals are worked out on reading. Student's, which 0.1.0 gave these, covered too seldom."""
 
 
 def assert_nothing_is_lost(dataset, expected):
@@ -55,7 +58,7 @@ def test_a_sweep_has_its_figures_and_every_number_in_its_chunks():
     for name, variable in EXPECTED["sweep"]["variables"].items():
         if name in study.coords and "values" in variable:
             assert study[name].values.tolist() == variable["values"]
-        elif "values" in variable:
+        elif "values" in variable and not CORRECTED.fullmatch(name):
             np.testing.assert_allclose(study[name], variable["values"], rtol=1e-9, err_msg=name)
     assert study.trials_used.values.ravel().tolist() == [3, 100, 3, 100]
     paths = sorted(STORED.glob("sweep/chunks/*/*.npz"))

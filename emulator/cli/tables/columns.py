@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from emulator.cli.terminal import show_table
+from channels.errors import counted
+from emulator.cli.terminal import show, show_table
 from emulator.metrics.metric import Metric
 
 Row: TypeAlias = dict[str, Any]
@@ -24,6 +25,30 @@ def metric_cell(metric: Metric, row: Row, in_watts: bool) -> str:
     """Format a metric's estimate, with its 95% interval."""
     value, low, high = metric.shown([row[metric.name], *row[f"{metric.name}_interval"]], in_watts)
     return f"{value:.4g}" + f" ({low:.4g} to {high:.4g})" * math.isfinite(high - low)
+
+
+def interval_words(ends: list[float], digits: int) -> str:
+    """Format a 95% interval to follow its estimate, if there is one."""
+    if not all(map(math.isfinite, ends)):
+        return ""
+    return f" (95% interval {ends[0]:.{digits}f} to {ends[1]:.{digits}f})"
+
+
+def show_dead(dead: int) -> None:
+    """Say how dead trials are counted, if there are any."""
+    if dead:
+        show(
+            f"Dead: {counted(dead, 'trial')}, where a link with a target has a zero channel. They "
+            "count as misses, and are left out of the total power."
+        )
+
+
+def show_heavy_tail(median: str) -> None:
+    """Say that the interval of the mean power may not hold."""
+    show(
+        "The tail is too heavy to trust that interval: a few trials carry the mean, and a rarer "
+        f"one could outweigh them all. The median is {median}."
+    )
 
 
 def show_rows(rows: list[Row], columns: Columns, text_columns: tuple[int, ...] = ()) -> None:

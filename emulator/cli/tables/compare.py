@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from channels.errors import counted
-from emulator.cli.tables.columns import Columns, Row, metric_cell, percent
+from emulator.cli.tables.columns import Columns, Row, metric_cell, percent, show_dead
 from emulator.cli.terminal import show, show_table
 from emulator.metrics.declared import FEATURED
 
@@ -94,6 +94,7 @@ def _by_protocol(title: str, rows: list[Row], columns: Columns) -> None:
 
 def _notes(summary: Row) -> None:
     show()
+    show_dead(summary["dead_trials"])
     reference = summary["reference"]
     if reference and reference["trials"]:
         show(

@@ -8,8 +8,11 @@ from emulator.cli.tables.columns import (
     MOST_ROWS,
     Columns,
     Row,
+    interval_words,
     metric_cell,
     percent,
+    show_dead,
+    show_heavy_tail,
     show_links,
     show_rows,
 )
@@ -46,7 +49,9 @@ def _rounds(summary: Row) -> None:
     columns: Columns = {
         "round": lambda row: f"{row['round']:g}",
         "time\nms": lambda row: f"{row['time_ms']:.1f}",
-        f"mean total\npower, {summary['power_unit']}": lambda row: f"{row['mean_power_db']:.2f}",
+        f"mean total\npower, {summary['power_unit']}": lambda row: (
+            "-" if math.isnan(row["mean_power_db"]) else f"{row['mean_power_db']:.2f}"
+        ),
         "worst rate\n/ target": lambda row: f"{row['worst_rate_share']:.3f}",
         "all\nmet": lambda row: percent(row["all_met"]),
         "a cap\nbinds": lambda row: percent(row["any_capped"]),
@@ -112,25 +117,33 @@ def _air_time(summary: Row) -> None:
     show_rows(_thinned(summary["blocks"], "blocks"), columns)
 
 
-def _verdict(summary: Row) -> None:
-    last, trials, unit = summary["rounds"][-1], summary["trials"], summary["power_unit"]
-    within = f"within {100 * summary['tolerance']:g}%" if summary["tolerance"] else "in full"
-    low, high = last["mean_power_db_interval"]
-    interval = f" (95% interval {low:.2f} to {high:.2f})" if trials > 1 else ""
-    show()
-    show(
-        f"At round {last['round']:g}, every target is met {within} in "
-        f"{round(last['all_met'] * trials):,} of {counted(trials, 'trial')}."
-    )
-    show(f"The mean total power is {last['mean_power_db']:.2f} {unit}{interval}.")
-    for metric in FEATURED:
-        cell = metric_cell(metric, summary["metrics"], unit == "dBm")
-        show(f"{metric.heading(unit == 'dBm')}: {cell}")
+def _total_power(summary: Row) -> None:
+    last, unit = summary["rounds"][-1], summary["power_unit"]
+    if summary["dead_trials"] < summary["trials"]:
+        interval = interval_words(last["mean_power_db_interval"], 2)
+        show(f"The mean total power is {last['mean_power_db']:.2f} {unit}{interval}.")
     if summary["runaway_trials"]:
         show(
             f"Power ran away in {counted(summary['runaway_trials'], 'trial')}, which makes the "
             f"mean meaningless. The median is {last['median_power_db']:.2f} {unit}."
         )
+    elif summary["power_is_dominated"]:
+        show_heavy_tail(f"{last['median_power_db']:.2f} {unit}")
+    show_dead(summary["dead_trials"])
+
+
+def _verdict(summary: Row) -> None:
+    last, trials, unit = summary["rounds"][-1], summary["trials"], summary["power_unit"]
+    within = f"within {100 * summary['tolerance']:g}%" if summary["tolerance"] else "in full"
+    show()
+    show(
+        f"At round {last['round']:g}, every target is met {within} in "
+        f"{round(last['all_met'] * trials):,} of {counted(trials, 'trial')}."
+    )
+    _total_power(summary)
+    for metric in FEATURED:
+        cell = metric_cell(metric, summary["metrics"], unit == "dBm")
+        show(f"{metric.heading(unit == 'dBm')}: {cell}")
     if growing := summary["met_while_growing_trials"]:
         show(
             f"In {counted(growing, 'trial')} the targets are met, but power is still climbing "

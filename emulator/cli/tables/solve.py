@@ -1,9 +1,15 @@
 """The summary that `bmac solve` prints."""
 
-import math
-
 from channels.errors import counted, listing
-from emulator.cli.tables.columns import MOST_ROWS, Columns, Row, show_links
+from emulator.cli.tables.columns import (
+    MOST_ROWS,
+    Columns,
+    Row,
+    interval_words,
+    show_dead,
+    show_heavy_tail,
+    show_links,
+)
 from emulator.cli.terminal import show
 from emulator.solvers.solution import orders_toml
 from scenarios.scenario import Scenario
@@ -36,12 +42,6 @@ def show_solution(summary: Row, scenario: Scenario) -> None:
         section(summary)
 
 
-def _interval(ends: list[float], digits: int) -> str:
-    if not all(map(math.isfinite, ends)):
-        return ""
-    return f" (95% interval {ends[0]:.{digits}f} to {ends[1]:.{digits}f})"
-
-
 def _links(summary: Row) -> None:
     rows = summary["links"]
     show()
@@ -64,6 +64,7 @@ def _verdict(summary: Row) -> None:
         steady = "A" if summary["problem"] == "fop" else "B"
         show(f"PR1 swung in {counted(swung, 'trial')}, so Algorithm {steady} took over there.")
     show(f"{solved:,} of {counted(trials, 'trial')} converged.")
+    show_dead(summary["dead_trials"])
     if not solved:
         return
     show(
@@ -73,11 +74,13 @@ def _verdict(summary: Row) -> None:
     if solved < trials:
         show("Every mean is over the converged trials alone.")
     interval = (
-        "" if summary["problem"] == "fop" else _interval(summary["mean_power_db_interval"], 2)
+        "" if summary["problem"] == "fop" else interval_words(summary["mean_power_db_interval"], 2)
     )
     show(
         f"The mean total power is {summary['mean_power_db']:.2f} {summary['power_unit']}{interval}."
     )
+    if summary["power_is_dominated"]:
+        show_heavy_tail(f"{summary['median_power_db']:.2f} {summary['power_unit']}")
     if over := summary["over_cap_trials"]:
         nodes = dict.fromkeys(row["tx"] for row in summary["links"] if row["over_cap"])
         show(
@@ -92,8 +95,8 @@ def _budget(summary: Row) -> None:
     if summary["status"]["converged"]:
         show(
             f"With a total power of {summary['power_budget']:g}, all links together reach a mean α "
-            f"of {summary['mean_alpha']:.4g}{_interval(summary['mean_alpha_interval'], 3)} times "
-            "their targets."
+            f"of {summary['mean_alpha']:.4g}{interval_words(summary['mean_alpha_interval'], 3)} "
+            "times their targets."
         )
     fitting, trials = summary["fitting_trials"], summary["trials"]
     hint = " Add --admit to see which links to drop." * (
@@ -112,7 +115,7 @@ def _convex(summary: Row) -> None:
     if gap and gap["trials"]:
         show(
             f"Over {counted(gap['trials'], 'trial')}, that is {gap['gap_db']:z.3f} dB"
-            f"{_interval(gap['gap_db_interval'], 3)} above the convex optimum, and at most "
+            f"{interval_words(gap['gap_db_interval'], 3)} above the convex optimum, and at most "
             f"{gap['largest_gap_db']:z.3f} dB. The optimum has every order and time sharing."
         )
     elif gap:

@@ -5,6 +5,7 @@ from itertools import groupby
 from textwrap import fill
 from typing import Any
 
+from emulator.cli.tables.columns import show_dead
 from emulator.cli.terminal import console, show, show_table
 from emulator.experiments.sweeps.grid import describe, label
 from emulator.metrics.declared import FEATURED, standard
@@ -12,6 +13,8 @@ from emulator.metrics.metric import Metric
 
 MOST_ROWS = 200
 COLUMN_GAP = 3
+LOPSIDED = 1.25
+"""An interval whose sides differ by less than this factor is shown by its wider side."""
 
 
 def show_sweep(summary: dict[str, Any]) -> None:
@@ -51,9 +54,10 @@ def _show_notes(summary: dict[str, Any], shown: list[dict[str, Any]]) -> None:
         )
     if any(point["power_is_dominated"] for point in shown):
         show(
-            "! Power ran away, or one trial makes up over a tenth of the mean, so the mean and its "
-            "interval are not to be trusted. The typical power is the mean in dB of all trials."
+            "! Power ran away, or its tail is too heavy: a few trials carry the mean, so its "
+            "interval is not to be trusted. The typical power is the mean in dB of all trials."
         )
+    show_dead(sum(point["dead_trials"] for point in shown))
     if any(point["stopped_early"] for point in shown):
         show("* Stopped early: its intervals were narrow enough.")
     for key in summary["idle_keys"]:
@@ -82,7 +86,7 @@ def _cells(point: dict[str, Any], unit: str, with_typical: bool, joint: str) -> 
         _with_margin(ends(standard.ROUNDS_TO_TARGET), "≥" * bool(point["never_met"])),
         *(_with_margin(ends(metric)) for metric in (standard.NET_RATE, *FEATURED)),
     ]
-    return [joint.join(filter(None, cell)) for cell in cells]
+    return [joint.join(filter(None, cell)).replace(" +", f"{joint}+") for cell in cells]
 
 
 def _percent(value: float) -> str:
@@ -91,8 +95,13 @@ def _percent(value: float) -> str:
 
 
 def _with_margin(ends: list[float], mark: str = "") -> tuple[str, str]:
-    """Return a value and the wider side of its interval, which one trial does not have."""
+    """Return a value and how far its interval reaches, which one trial does not say."""
     value, low, high = ends
+    if math.isnan(value):
+        return "-", ""
     margin = max(high - value, value - low)
     digits = 3 if 0 < margin < 0.01 else 2
-    return f"{mark}{value:.{digits}f}", "" if math.isnan(margin) else f"±{margin:.{digits}f}"
+    reach = "" if math.isnan(margin) else f"±{margin:.{digits}f}"
+    if margin > LOPSIDED * min(high - value, value - low) + 10**-digits:
+        reach = f"-{value - low:.{digits}f} +{high - value:.{digits}f}"
+    return f"{mark}{value:.{digits}f}", reach

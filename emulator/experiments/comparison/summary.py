@@ -1,7 +1,7 @@
 """A comparison's metrics. Each "change" is against the first protocol, trial by trial.
 
 Power is the mean over trials of the total power in dB, so that a few costly trials cannot hide
-the rest. A trial in which nothing is sent has no value in dB, and is left out and counted.
+the rest. A trial that is dead, or in which nothing is sent, is left out and counted.
 """
 
 import json
@@ -14,8 +14,21 @@ from xarray import Dataset
 
 from channels.linalg import Real
 from emulator.metrics.declared import FEATURED
-from emulator.metrics.declared.standard import NET_RATE, OUTAGE, RUNAWAY, TYPICAL_POWER
-from emulator.metrics.intervals import Interval, mean_change, mean_where_finite, share_change
+from emulator.metrics.declared.standard import (
+    DEAD,
+    NET_RATE,
+    OUTAGE,
+    PILOT_ENERGY,
+    RUNAWAY,
+    TYPICAL_POWER,
+)
+from emulator.metrics.intervals import (
+    Interval,
+    delivered_change,
+    mean_change,
+    mean_where_finite,
+    share_change,
+)
 from emulator.metrics.metric import Trials
 from emulator.metrics.settling import wait_quantile
 from emulator.results.summary import in_power_unit, plain_rows, plain_values, power_unit
@@ -56,6 +69,7 @@ def summarise(dataset: Dataset) -> Row:
         "scenario": attributes["scenario_name"],
         "seed": int(attributes["seed"]),
         "trials": dataset.sizes["trial"],
+        "dead_trials": int(by_protocol(dataset, DEAD.of)[0].sum()),
         "csi_model": attributes["csi_model"],
         "tolerance": float(attributes["tolerance"]),
         "power_unit": power_unit(dataset),
@@ -83,7 +97,7 @@ def _rounds(
         round=dataset["round"].values,
         time_ms=dataset["time_ms"].values,
         pilot_symbols=dataset["pilot_symbols"].values,
-        training_energy=mean_where_finite(dataset["training_energy"].values[index]),
+        training_energy=PILOT_ENERGY.average.of(dataset["training_energy"].values[index]),
         power_db=mean_where_finite(power[index]),
         silent_trials=np.isneginf(power[index]).sum(axis=0),
         power_change_db=mean_change(power[index], power[0]),
@@ -98,7 +112,7 @@ def _rounds(
 def _whole_run(dataset: Dataset, index: int) -> Row:
     waits = time_to_target_ms(dataset)
     own, first = (Trials.of(dataset.isel(protocol=i)) for i in (index, 0))
-    featured = {}
+    featured, net_change = {}, delivered_change if index else mean_change
     for metric in FEATURED:
         change = share_change if metric.of(own).dtype == bool else mean_change
         featured[metric.name] = metric.estimate(own)
@@ -110,6 +124,6 @@ def _whole_run(dataset: Dataset, index: int) -> Row:
         both_settled_trials=np.isfinite(waits[index] + waits[0]).sum(),
         ms_to_target_change=mean_change(waits[index], waits[0]),
         net_rate_bits=NET_RATE.estimate(own),
-        net_rate_change_bits=mean_change(NET_RATE.of(own), NET_RATE.of(first)),
+        net_rate_change_bits=net_change(NET_RATE.of(own), NET_RATE.of(first)),
         **featured,
     )

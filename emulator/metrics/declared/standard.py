@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from emulator.metrics.intervals import Proportion
+from emulator.metrics.intervals import DeliveredMean, PositiveMean, Proportion
 from emulator.metrics.metric import BITS, ENERGY, Metric, Trials, decibels
 
 Amount = partial(Metric, featured=False)
+Positive = partial(Amount, average=PositiveMean)
 Share = partial(Amount, unit="1", average=Proportion)
 
 
@@ -17,16 +18,20 @@ def total(name: str) -> Any:
     return lambda trials: trials[name].sum(axis=-1)
 
 
+def _live_power(trials: Trials) -> Any:
+    return np.where(trials.dead[:, None], np.nan, trials["power"].sum(axis=-1))
+
+
 def _served(trials: Trials) -> Any:
     return np.count_nonzero(trials["target_bits"][trials.block_ends], axis=-1)
 
 
 def _error(name: str, label: str) -> Metric:
     value = lambda trials: trials[name].mean(axis=-1)  # noqa: E731
-    return Amount(f"mean_{name}", label, "1", value, "round", kept_as=f"last_{name}")
+    return Positive(f"mean_{name}", label, "1", value, "round", kept_as=f"last_{name}")
 
 
-POWER = Amount("mean_power", "mean total power", "power", total("power"), "round")
+POWER = Positive("mean_power", "mean total power", "power", _live_power, "round")
 TYPICAL_POWER = Amount(
     "typical_power_db",
     "typical total power",
@@ -47,6 +52,12 @@ RUNAWAY = Share(
     value=lambda trials: trials["runaway"].any(axis=(1, 2)),
     kept_as="any_runaway",
 )
+DEAD = Share(
+    "dead_share",
+    "trials in which a link with a target has no channel",
+    value=lambda trials: trials.dead,
+    kept_as="dead",
+)
 OUTAGE = Share(
     "outage",
     "trials that miss a target",
@@ -54,7 +65,7 @@ OUTAGE = Share(
     along="round",
     kept_as="failed",
 )
-ROUNDS_TO_TARGET = Amount(
+ROUNDS_TO_TARGET = Positive(
     "mean_rounds_to_target",
     "mean wait for all targets",
     "rounds",
@@ -80,6 +91,7 @@ NET_RATE = Amount(
     BITS,
     total("net_rate_bits"),
     "block",
+    average=DeliveredMean,
     curve_name="net_rate_bits_by_block",
 )
 LINK_OUTAGE = Share(
@@ -90,7 +102,7 @@ LINK_OUTAGE = Share(
     overall=lambda trials: trials["data_outage"].sum(axis=(1, 2)) / max(_served(trials).sum(), 1),
     kept_as="mean_data_outage",
 )
-PILOT_ENERGY = Amount(
+PILOT_ENERGY = Positive(
     "mean_pilot_energy",
     "energy of a block's pilots",
     ENERGY,

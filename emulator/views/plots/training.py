@@ -10,6 +10,7 @@ from channels.errors import InputError
 from channels.linalg import Real
 from emulator.metrics.declared import FEATURED
 from emulator.metrics.declared.standard import OUTAGE, POWER, RUNAWAY
+from emulator.metrics.intervals import has_heavy_tail
 from emulator.metrics.metric import Metric, Trials
 from emulator.results.result import Result
 from emulator.results.summary import in_power_unit, power_unit
@@ -59,9 +60,13 @@ def power(
         else:
             ax.plot([], [], " ", label="centralised: converged in no trial")
     ends: Any = POWER.average.of(total)
-    if ran_away.any():
-        ends = np.percentile(total, [50, 25, 75], axis=0)
+    if dead := np.isnan(total[:, -1]).sum():
+        label += f" ({dead} of {len(total)} trials dead, and left out)"
+    if ran_away.any() and dead < len(total):
+        ends = np.nanpercentile(total, [50, 25, 75], axis=0)
         label += f": median and quartiles, as {ran_away.sum()} of {len(total)} ran away"
+    elif has_heavy_tail(total[:, -1]):
+        label += ": the tail is too heavy to trust the band"
     _curve(ax, result, [in_power_unit(dataset, end) for end in ends], label)
     if best is not None:
         level = in_power_unit(dataset, np.median(best) if ran_away.any() else best.mean())
@@ -146,7 +151,7 @@ def _curve(ax: Axes, result: Result, interval: list[Any], label: str) -> None:
     marker = MARKERS[earlier % len(MARKERS)] if len(value) <= MOST_MARKERS else None
     ax.plot(rounds, value, color=colour, marker=marker, label=label, gid="curve")
     if len(result.power) > 1:
-        # An interval that reaches zero power has no lower end in dB, and is left out.
+        # A round with no power at all has no interval in dB.
         bounded = np.isfinite(low) & np.isfinite(high)
         ax.fill_between(rounds, low, high, where=bounded, color=colour, alpha=0.2, lw=0)
         if len(rounds) == 1 and bounded.all():

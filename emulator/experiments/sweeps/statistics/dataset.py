@@ -35,6 +35,7 @@ PER_POINT = {
     "trials_used": Variable((), "1", "trials behind the averages", int),
     "failed_trials": Variable((), "1", "trials that miss a target in the last round", int),
     "runaway_trials": Variable((), "1", "trials in which power reached the ceiling", int),
+    "dead_trials": Variable((), "1", "trials in which a link with a target has no channel", int),
     "stopped_early": Variable((), "1", "the stopping rule ended the point", bool),
     "complete": Variable((), "1", "the point needs no more trials", bool),
     "largest_power_share": Variable((), "1", "share of mean_power owed to its largest trial"),
@@ -146,16 +147,14 @@ class _Layout:
 
 def _counts(account: Account) -> dict[str, Any]:
     averages, trials = account.tally.averages, account.tally.trials
-    share = np.nan
-    if trials and (mean := averages["mean_power"].interval().value):
-        share = averages["mean_power"].largest / mean / trials
     return {
         "trials_used": trials,
         "failed_trials": averages["outage"].count if trials else 0,
         "runaway_trials": averages["runaway_share"].count if trials else 0,
+        "dead_trials": averages["dead_share"].count if trials else 0,
         "stopped_early": account.stopped_early,
         "complete": account.complete,
-        "largest_power_share": share,
+        "largest_power_share": averages["mean_power"].largest_share() if trials else np.nan,
         **account.point.model_dump(include={"latency_ms", "block_ms", "tolerance"}),
     }
 

@@ -5,13 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from emulator.results.summary import power_unit
+from emulator.metrics.intervals import is_dominated
+from emulator.results.summary import in_power_unit, power_unit
 
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
-
-DOMINANT_SHARE = 0.1
-DOMINANT_RATIO = 10
 
 
 def summarise(dataset: "Dataset") -> dict[str, Any]:
@@ -42,13 +40,13 @@ def table(dataset: "Dataset") -> "Dataset":
 
 
 def dominated(dataset: "Dataset") -> "DataArray":
-    """Say where the mean power rests on a few trials, so that its interval cannot be trusted.
-
-    That is so if power ran away, or if one trial is ten times the mean and a tenth of the sum.
-    """
-    share = dataset["largest_power_share"]
-    outlier = (share > DOMINANT_SHARE) & (share * dataset["trials_used"] > DOMINANT_RATIO)
-    return outlier | (dataset["runaway_trials"] > 0)
+    """Say where the mean power rests on a few trials, so that its interval cannot be trusted."""
+    live = dataset["trials_used"] - dataset.get("dead_trials", 0)
+    typical = dataset["typical_power_db"]
+    mean = in_power_unit(dataset, dataset["mean_power"].values)
+    above = mean - typical.where(np.isfinite(typical))
+    heavy = is_dominated(dataset["largest_power_share"], above, live)
+    return heavy | (dataset["runaway_trials"] > 0)
 
 
 def _changes_nothing(metrics: "Dataset", key: str) -> bool:

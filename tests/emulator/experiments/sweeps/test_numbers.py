@@ -54,19 +54,24 @@ def test_outage_of_a_capped_rayleigh_link_follows_theory(monkeypatch):
     np.testing.assert_array_equal(study.capped_share, study.outage)
 
 
-def test_intervals_are_wilsons_and_students():
+def test_intervals_follow_their_formulas_over_several_chunks():
     point = emulator.sweep(SMALL, {}, {"trials": 43})
     failed = int(point.failed.sum())
     assert 0 < failed < 43
     wilson = stats.binomtest(failed, 43).proportion_ci(method="wilson")
     np.testing.assert_allclose([point.outage_low, point.outage_high], wilson)
+    student = stats.ttest_1samp(10 * np.log10(point.last_power.values.sum(axis=1)), 0)
+    found = [point.typical_power_db_low, point.typical_power_db_high]
+    np.testing.assert_allclose(found, student.confidence_interval())
     for name, samples in {
-        "mean_power": point.last_power.sum("link"),
-        "typical_power_db": 10 * np.log10(point.last_power.sum("link")),
-        "mean_rounds_to_target": np.minimum(point.rounds_to_target, 2.5),
+        "mean_power": point.last_power.values.sum(axis=1),
+        "mean_rounds_to_target": np.minimum(point.rounds_to_target.values, 2.5),
     }.items():
-        student = stats.ttest_1samp(samples.values, 0).confidence_interval()
-        np.testing.assert_allclose([point[f"{name}_low"], point[f"{name}_high"]], student)
+        t, skew = stats.t.ppf(0.975, 42), stats.skew(samples)
+        further = skew * (2 * t**2 + 1) / (2 * np.sqrt(43))
+        reach = np.array([-t + min(further, 0), t + max(further, 0)])
+        expected = samples.mean() * np.exp(reach * stats.sem(samples) / samples.mean())
+        np.testing.assert_allclose([point[f"{name}_low"], point[f"{name}_high"]], expected)
 
 
 def test_a_share_that_was_never_seen_keeps_an_interval():

@@ -60,7 +60,7 @@ def test_a_tighter_rule_continues_the_folder(tmp_path):
     assert_same_numbers(emulator.load_sweep(tmp_path), tight)
 
 
-@pytest.mark.parametrize("rule", [{"outage": "50%"}, {"mean_net_rate_bits": 0.1}])
+@pytest.mark.parametrize("rule", [{"outage": "50%"}, {"mean_rounds_to_target": 0.1}])
 def test_a_point_that_has_seen_no_failure_has_no_spread_to_judge_by(rule):
     study = emulator.sweep(SCALAR, {}, {"trials": 300, "nodes.T1.max_power": None}, stop_at=rule)
     assert (study.trials_used, study.stopped_early) == (300, False)
