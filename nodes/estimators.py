@@ -127,5 +127,10 @@ class Structured(CovarianceEstimator):
         return linalg.floor_eigenvalues(samples.scatter * (1 / samples.length) + noise, 1.0)
 
 
+def needs_full_rank(estimator: type[CovarianceEstimator], loading: float) -> bool:
+    """Say whether an estimator needs as many snapshots as antennas, at this loading."""
+    return estimator.needs_full_rank or (estimator is Loading and not loading)
+
+
 CHANNEL_ESTIMATORS = (LeastSquares, Lmmse)
 COVARIANCE_ESTIMATORS = (Sample, Floor, Loading, Structured)

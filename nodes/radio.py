@@ -67,7 +67,7 @@ class Radio:
     def _restart(self) -> None:
         turns = self.settings.turns
         info = replace(self.settings.info, update_share=turns.probability / turns.every)
-        self.protocol = _guarded("__init__()", self.protocol_type, info)
+        self.protocol = guarded("__init__()", self.protocol_type, info)
         self.links = [LinkMemory(link, self.trials, info.antennas) for link in self.settings.links]
         self.sensing.restart()
         self._has_decided = False
@@ -106,7 +106,7 @@ class Radio:
             _read_only(link.view(None if bits is None else bits * nats_per_bit))
             for link, bits in zip(self.links, targets, strict=True)
         ]
-        decisions = _guarded("step()", self.protocol.step, half_round.round_in_block, self.views[:])
+        decisions = guarded("step()", self.protocol.step, half_round.round_in_block, self.views[:])
         _check_numbers(decisions)
         fresh = emissions(settings, self.views, decisions, [link.strength for link in self.links])
         if settings.turns != Turns():
@@ -133,7 +133,7 @@ class Radio:
         return Emission.idle(self.trials, self.settings.info.antennas, pilots=False)
 
 
-def _guarded(what: str, function: Callable[..., Any], *arguments: Any) -> Any:
+def guarded(what: str, function: Callable[..., Any], *arguments: Any) -> Any:
     """Call a protocol's code, and turn whatever it raises into a message that names the line."""
     try:
         return function(*arguments)

@@ -86,13 +86,13 @@ class PilotSensing:
         pilots = [
             (e.precoder, times(link.pilot_gain, book.orthogonal(link.name))) for link, e in links
         ]
-        segments = [_superposed(pilots)]
+        segments = [superposed(pilots)]
         if not half_round.sounding:
             signals = [
                 (e.beams, self._symbols(book, link.name, half_round)[..., : e.beams.shape[-1], :])
                 for link, e in links
             ]
-            block = _superposed(signals)
+            block = superposed(signals)
             segments.append(self._backed_off(block) if len(links) > 1 else block)
         self.port.sent_symbols = tuple(segments)
 
@@ -110,17 +110,21 @@ class PilotSensing:
             raw = linalg.correlation(heard[0], matched)
             error = link.error_variance + link.contamination
             channel = for_channel.estimate(ChannelSamples(raw, error, link.mean_gain))
-            channel = _checked(channel, raw, for_channel.name)
+            channel = checked(channel, raw, for_channel.name)
             if half_round.sounding:
                 noise = linalg.identity(*raw.shape[:2])
                 found.append(Measurement(channel, noise, np.zeros_like(raw)))
                 continue
             streams, samples = self._separate(heard[1], link, symbols)
-            omega = _checked(
+            omega = checked(
                 for_interference.estimate(samples), samples.scatter, for_interference.name
             )
             found.append(Measurement(channel, omega, streams))
         return found
+
+    def known_symbols(self, link: str, half_round: HalfRound) -> Complex:
+        """Return what a link that it hears sent through its beams, one row for each stream."""
+        return self._symbols(self.hearing_book, link, half_round)
 
     def _symbols(self, book: PilotBook, link: str, half_round: HalfRound) -> Complex:
         if self.covariance_type.orthogonal_pilots:
@@ -161,12 +165,14 @@ class PilotSensing:
         return fit[..., : link.peer_antennas], samples
 
 
-def _superposed(signals: Sequence[tuple[Complex, Complex]]) -> Complex:
+def superposed(signals: Sequence[tuple[Complex, Complex]]) -> Complex:
+    """Return the sum of each pair's weights times its symbols."""
     first = linalg.product(*signals[0])
     return linalg.received_signal(first, signals[1:]) if len(signals) > 1 else first
 
 
-def _checked(estimate: Complex, like: Complex, name: str) -> Complex:
+def checked(estimate: Complex, like: Complex, name: str) -> Complex:
+    """Return an estimator's answer, or refuse one that is misshapen or not finite."""
     if np.shape(estimate) != like.shape or not np.isfinite(np.sum(estimate)):
         raise RuleError(f"the estimator {name!r} must return finite values shaped {like.shape}.")
     return np.asarray(estimate, dtype=np.complex128)

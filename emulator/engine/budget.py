@@ -22,7 +22,7 @@ def record_bytes(scenario: Scenario) -> int:
     """Return the size of what is recorded for one trial."""
     network, training = scenario.network, scenario.settings.training
     widest = max(network.nodes[name].antennas for name in network.transmitters)
-    by_round = training.blocks * (training.forward_rounds * 67 + 32)
+    by_round = training.blocks * (training.forward_rounds * 83 + 32) + 16
     return len(network.links) * (
         by_round + scenario.band.subbands * (COMPLEX_BYTES * widest**2 + 8)
     )

@@ -1,15 +1,21 @@
 """The process that moves each half-round from the senders' ports to the listeners'."""
 
 from collections.abc import Callable, Generator, Mapping, Sequence
+from dataclasses import replace
 from typing import TypeAlias
 
 import simpy
 
+from channels.linalg import Complex
 from channels.propagation.air import Air
 from channels.propagation.true_channels import Propagation
 from channels.randomness import Stream
 from emulator.engine.observer import Observer, Snapshot, true_measurements
 from emulator.engine.plan import Plan
+from emulator.engine.reception.demodulation import Bursts, bursts_after
+from emulator.engine.reception.exchange import Exchange
+from emulator.engine.reception.rates import Arrivals
+from nodes.amplifier import Emission
 from nodes.port import Measurement, Port
 from nodes.radio import Radio
 from nodes.settings import HalfRound
@@ -31,6 +37,7 @@ class Medium:
         self.environment, self.plan, self.ports, self.radios = environment, plan, ports, radios
         scenario, clock = plan.scenario, plan.clock
         self.noise = stream.child("noise").by_row(scenario.band.groups)
+        self.exchange = Exchange(plan, stream, radios) if plan.scores_both else None
         self.arrivals = [environment.event() for _ in clock.half_rounds]
         self.propagation = Propagation(
             scenario.network,
@@ -56,6 +63,8 @@ class Medium:
             self.arrivals[half_round.index].succeed()
             yield environment.timeout(0)
             snapshot = Snapshot(half_round, air, self.radios, self.ports, truth, whole)
+            if half_round.forward:
+                snapshot = self._received(snapshot)
             observer.watch_half_round(snapshot)
             for watcher in watchers:
                 watcher(snapshot)
@@ -110,17 +119,49 @@ class Medium:
         for node in air.direction.listeners:
             self.ports[node].heard_symbols = ()
 
+    def _beams(self, sent: Callable[[Radio], Sequence[Emission]]) -> dict[str, Complex]:
+        """Return each link's forward beams on every subband."""
+        return {
+            link: self.plan.scenario.band.spread(emission.beams)
+            for node, links in self.plan.directions[True].sent_by.items()
+            for link, emission in zip(links, sent(self.radios[node]), strict=True)
+        }
+
+    def _received(self, snapshot: Snapshot) -> Snapshot:
+        """Add to a forward half-round what data would meet, if training ended there."""
+        plan, half_round, truth = self.plan, snapshot.half_round, snapshot.truth
+        beams, hearer = self._beams(lambda radio: radio.sent), snapshot.air.direction.hearer
+        if plan.scenario.band.group > 1:
+            arrivals = Arrivals.of(snapshot.whole, beams)
+        else:
+            interference = {link: each.interference for link, each in truth.items()}
+            own = {(hearer[link], link): each.streams for link, each in truth.items()}
+            arrivals = Arrivals(snapshot.air, beams, interference, own)
+        last = half_round is plan.clock.half_rounds[-1]
+        if self.exchange is None or not (plan.real_receiver or last):
+            return replace(snapshot, arrivals=arrivals)
+        self.exchange.after_training(half_round, arrivals)
+        return replace(snapshot, arrivals=arrivals, codes=self.exchange.codes())
+
     def _data_stage(
         self, observer: Observer, last: HalfRound
     ) -> Generator[simpy.Event, None, None]:
-        beams = {
-            link: emission.beams
-            for node, links in self.plan.directions[True].sent_by.items()
-            for link, emission in zip(links, self.radios[node].standing(last), strict=True)
-        }
-        instants = self.plan.clock.data_instants(last)
-        if not self.plan.impairments.doppler_hz:
+        plan, beams = self.plan, self._beams(lambda radio: radio.standing(last))
+        instants = plan.clock.data_instants(last)
+        if not plan.impairments.doppler_hz:
             instants = instants[:1]
+        exchange = self.exchange if plan.real_receiver else None
+        bursts = bursts_after(plan, last) if exchange else Bursts()
+        if exchange and bursts.opening:
+            exchange.announce(last, data_stage=True)
+        symbols = len(plan.clock.data_symbols(last)) - bursts.symbols
+        origin, heard = last.block * plan.clock.block_symbols, None
         for time in instants:
             yield self.environment.timeout(time - self.environment.now)
-            observer.watch_data(last, self.air(time + 0.5, forward=True), beams, 1 / len(instants))
+            # Only the bursts that serve a scored instant need to cross the air.
+            if exchange and (burst := bursts.latest(time - origin)) and burst != heard:
+                air, heard = self.air(origin + sum(burst) / 2, forward=True), burst
+                exchange.burst(origin + burst[0], air, beams)
+            arrivals = Arrivals.of(self.air(time + 0.5, forward=True), beams)
+            codes = exchange.codes() if exchange else None
+            observer.watch_data(last, arrivals, codes, 1 / len(instants), symbols)

@@ -11,11 +11,21 @@ from channels import linalg
 from channels.linalg import Complex, Real
 from channels.propagation.air import Air
 from emulator.engine.plan import Plan
+from emulator.engine.reception.rates import Arrivals, Codes, estimated_bits, ideal_bits
 from emulator.metrics.intervals import meets
-from emulator.results.variables import recorded
+from emulator.results.variables import BY_ROUND, Variable, recorded
 from nodes.port import Measurement, Port
 from nodes.radio import Radio
 from nodes.settings import HalfRound
+
+BOTH_RECEIVERS = {
+    "ideal_rate_bits": Variable(("trial", "link"), "bits", "last rate with an ideal receiver"),
+    "estimated_rate_bits": Variable(("trial", "link"), "bits", "last rate with the real receiver"),
+}
+NMSE = {
+    "channel_nmse": Variable(BY_ROUND, "1", "receiver's NMSE of the effective channel"),
+    "reverse_channel_nmse": Variable(BY_ROUND, "1", "transmitter's NMSE of it just before"),
+}
 
 
 @dataclass(frozen=True)
@@ -30,6 +40,10 @@ class Snapshot:
     """What each link's listener would have measured without noise."""
     whole: Air
     """The air on every subband, which is `air` unless subbands are grouped."""
+    arrivals: Arrivals | None = None
+    """What data would bring to the receivers, in a forward half-round."""
+    codes: Codes | None = None
+    """How the nodes would code and decode that data, if the real receiver is scored."""
 
 
 def true_measurements(
@@ -59,7 +73,10 @@ def blank_record(plan: Plan, trials: int) -> dict[str, NDArray]:
     # Fortran order keeps each write, which spans the trials, contiguous.
     return {
         name: np.zeros([sizes[dim] for dim in variable.dims], variable.dtype, order="F")
-        for name, variable in recorded(plan.scenario.band.subbands).items()
+        for name, variable in (
+            recorded(plan.scenario.band.subbands) | BOTH_RECEIVERS | NMSE
+        ).items()
+        if name not in BOTH_RECEIVERS or plan.scores_both
     }
 
 
@@ -71,6 +88,7 @@ class Observer:
         network = plan.scenario.network
         self.column = {link: index for index, link in enumerate(network.links)}
         self.record = blank_record(plan, trials)
+        self.receiver = plan.scenario.settings.scoring.receiver
         self._energy = np.zeros(trials)
 
     def watch_half_round(self, snapshot: Snapshot) -> None:
@@ -85,23 +103,22 @@ class Observer:
         self._record_senders(snapshot)
         if not self.plan.exact:
             self._record_errors(snapshot)
-        if half_round.forward:
+        if snapshot.arrivals is not None:
             row = half_round.index // 2
             self.record["training_energy"][:, row] = self._energy
-            for link, bits in self._sent_rates(row, snapshot).items():
-                self.record["rate_bits"][:, row, self.column[link]] = self._mean(bits)
-                if self.band.subbands > 1 and row == len(self.plan.targets) - 1:
-                    by_subband = bits.reshape(self.trials, -1)
-                    self.record["subband_rate_bits"][..., self.column[link]] = by_subband
+            self._record_rates(row, snapshot.arrivals, snapshot.codes)
 
     def watch_data(
-        self, last: HalfRound, air: Air, beams: Mapping[str, Complex], weight: float
+        self, last: HalfRound, arrivals: Arrivals, codes: Codes | None, weight: float, symbols: int
     ) -> None:
-        """Score an instant that stands for `weight` of the data stage after half-round `last`."""
+        """Score an instant that stands for `weight` of the data stage after half-round `last`.
+
+        `symbols` of that stage carry data.
+        """
         plan, row = self.plan, last.index // 2
-        duty = len(plan.clock.data_symbols(last)) / plan.clock.block_symbols
-        for link, rows in self._rates(row, air, beams).items():
-            bits = self._mean(rows)
+        duty = symbols / plan.clock.block_symbols
+        for link in self.column:
+            bits = self._mean(self._rates(row, link, arrivals, codes)[self.receiver])
             place = (slice(None), last.block, self.column[link])
             target = plan.targets[row, self.column[link]]
             met = meets(bits, target, plan.scenario.settings.training.tolerance)
@@ -117,29 +134,29 @@ class Observer:
         by_trial = rows.reshape(self.trials, -1)
         return np.asarray(by_trial.any(axis=1) if rows.dtype == bool else by_trial.mean(axis=1))
 
-    def _sent_rates(self, row: int, snapshot: Snapshot) -> dict[str, Real]:
-        if self.band.group == 1:
-            truths = snapshot.truth.items()
-            return {link: self._bits(row, link, t.streams, t.interference) for link, t in truths}
-        beams = {
-            link: sent.beams
-            for node, links in snapshot.air.direction.sent_by.items()
-            for link, sent in zip(links, snapshot.radios[node].sent, strict=True)
-        }
-        return self._rates(row, snapshot.whole, beams)
+    def _record_rates(self, row: int, arrivals: Arrivals, codes: Codes | None) -> None:
+        for link, column in self.column.items():
+            rates = self._rates(row, link, arrivals, codes)
+            self.record["rate_bits"][:, row, column] = self._mean(rates[self.receiver])
+            if row < len(self.plan.targets) - 1:
+                continue
+            if self.band.subbands > 1:
+                by_subband = rates[self.receiver].reshape(self.trials, -1)
+                self.record["subband_rate_bits"][..., column] = by_subband
+            for receiver, bits in rates.items() if self.plan.scores_both else ():
+                self.record[f"{receiver}_rate_bits"][:, column] = self._mean(bits)
 
-    def _rates(self, row: int, air: Air, beams: Mapping[str, Complex]) -> dict[str, Real]:
-        """Return each link's bits on every subband, for beams that groups of them share."""
-        beams = {link: self.band.spread(shared) for link, shared in beams.items()}
-        return {
-            link: self._bits(row, link, air.through(link, beams[link]), interference)
-            for link, interference in air.interference(beams).items()
-        }
-
-    def _bits(self, row: int, link: str, streams: Complex, interference: Complex) -> Real:
+    def _rates(
+        self, row: int, link: str, arrivals: Arrivals, codes: Codes | None
+    ) -> dict[str, Real]:
+        """Return a link's bits on every subband, by receiver. The real one needs its `codes`."""
         if not self.plan.working[row, self.column[link]]:
-            return np.zeros(len(streams))
-        return linalg.mutual_information(streams, interference) / math.log(2)
+            return dict.fromkeys(("ideal", "estimated"), np.zeros(len(arrivals.beams[link])))
+        rates = {"ideal": ideal_bits(link, arrivals)}
+        if codes is not None:
+            # Decoding a dirty-paper codeword can reveal interference that Φ counts as noise.
+            rates["estimated"] = np.minimum(estimated_bits(link, arrivals, codes), rates["ideal"])
+        return rates
 
     def _record_senders(self, snapshot: Snapshot) -> None:
         half_round, record, mean = snapshot.half_round, self.record, self._mean
@@ -173,8 +190,11 @@ class Observer:
                 place = (slice(None), half_round.index // 2, self.column[name])
                 gain = link.settings.mean_gain
                 expected = math.prod(truth.channel.shape[1:]) * (gain + (gain == 0))
-                error = linalg.power(estimate.channel - truth.channel) / expected
-                self.record[f"{prefix}channel_error"][place] = self._mean(error)
+                error = linalg.power(estimate.channel - truth.channel)
+                self.record[f"{prefix}channel_error"][place] = self._mean(error / expected)
+                error, size = self._mean(error), self._mean(linalg.power(truth.channel))
+                nmse = np.divide(error, size, out=np.zeros_like(size), where=size > 0)
+                self.record[f"{prefix}channel_nmse"][place] = nmse
                 error = linalg.power(estimate.interference - truth.interference)
                 error /= linalg.power(truth.interference)
                 self.record[f"{prefix}interference_error"][place] = self._mean(error)

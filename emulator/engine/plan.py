@@ -17,7 +17,7 @@ from emulator.engine.agendas import build_agendas, owed_targets
 from emulator.engine.budget import batch_trials, steps
 from emulator.engine.clock import Clock, build_clock
 from emulator.engine.pilot_plan import PilotPlan, PilotPlanner
-from nodes.estimators import ChannelEstimator, CovarianceEstimator, Loading
+from nodes.estimators import ChannelEstimator, CovarianceEstimator, needs_full_rank
 from nodes.protocols import PROTOCOLS
 from nodes.protocols.interface import NodeInfo, Protocol
 from nodes.settings import Agenda, LinkSettings, NodeSettings, Turns
@@ -60,6 +60,16 @@ class Plan:
     def exact(self) -> bool:
         """Whether nodes get noise-free measurements."""
         return self.scenario.settings.estimation.model == "exact"
+
+    @property
+    def real_receiver(self) -> bool:
+        """Whether rates are those of the filters that the nodes build."""
+        return self.scenario.settings.scoring.receiver == "estimated"
+
+    @property
+    def scores_both(self) -> bool:
+        """Whether the last round is scored with the ideal receiver and with the real one."""
+        return self.real_receiver or not self.exact or self.impairments != Impairments()
 
     @property
     def one_at_a_time(self) -> bool:
@@ -174,7 +184,7 @@ def _check_pilot_lengths(
     scenario: Scenario, planners: Mapping[bool, PilotPlanner], estimator: type[CovarianceEstimator]
 ) -> None:
     estimation, nodes = scenario.settings.estimation, scenario.network.nodes
-    full_rank = estimator.needs_full_rank or (estimator is Loading and not estimation.loading)
+    full_rank = needs_full_rank(estimator, estimation.loading)
     least, hint = {}, ""
     for way, planner in planners.items():
         least[way] = planner.sequences_needed(estimation.pilot_reuse)

@@ -70,6 +70,8 @@ class EstimationTable(Table):
     reverse_pilot_power_db: Decibels | None = None
     reverse_pilot_power_dbm: Decibels | None = None
     pilot_reuse: bool = False
+    demodulation_length: PilotLength | None = None
+    demodulation_period_ms: Annotated[float, Field(gt=0, le=1e6)] | None = None
     channel: Name = "ls"
     covariance: Name = "floor"
     loading: Annotated[float, Field(ge=0, le=1e12)] = 1.0

@@ -1,0 +1,1 @@
+"""Running the nodes' own receivers, and scoring them on the true channel."""

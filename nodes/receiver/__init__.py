@@ -1,0 +1,1 @@
+"""How a node codes and decodes data, from what it measured: the real receiver."""
