@@ -41,9 +41,12 @@ def replacing(path: str | PathLike[str]) -> Iterator[Path]:
             os.fsync(written.fileno())
         scratch.replace(target)
     except OSError as error:
+        # Windows does not replace a file that a program has open.
+        held = isinstance(error, PermissionError)
+        remedy = "Close it if a program such as Excel has it open," if held else "Free some space"
         raise InputError(
             f"{path}: writing failed ({error.strerror or error}). Any earlier file is unchanged. "
-            "Free some space or choose another path."
+            f"{remedy} or choose another path."
         ) from None
     finally:
         with suppress(OSError):

@@ -27,11 +27,20 @@ def versions() -> dict[str, str]:
 
 
 @cache
+def source_digest() -> str:
+    """Return a digest of this package's source, whatever its place and its line endings."""
+    root, digest = Path(__file__).parents[1], hashlib.sha256()
+    paths = (path for package in PACKAGES for path in (root / package).rglob("*.py"))
+    for name in sorted(path.relative_to(root).as_posix() for path in paths):
+        # Editors and file managers leave copies under names that cannot be imported.
+        if all(part.isidentifier() for part in name.removesuffix(".py").split("/")):
+            with suppress(OSError):
+                source = (root / name).read_bytes().replace(b"\r\n", b"\n")
+                digest.update(f"{name} {len(source)} ".encode() + source)
+    return digest.hexdigest()
+
+
+@cache
 def code_digest() -> str:
     """Return a digest of this package's source and of the versions of what it runs on."""
-    digest = hashlib.sha256(json.dumps(versions()).encode())
-    for package in PACKAGES:
-        for path in sorted((Path(__file__).parents[1] / package).rglob("*.py")):
-            with suppress(OSError):
-                digest.update(path.read_bytes())
-    return digest.hexdigest()
+    return hashlib.sha256(json.dumps([versions(), source_digest()]).encode()).hexdigest()

@@ -8,15 +8,18 @@ import warnings
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from importlib import metadata
 from itertools import islice
 from typing import Any
 
 import cloudpickle
 
 from channels.errors import InputError
-from emulator.versions import PROGRAM, versions
+from emulator.versions import PROGRAM
 from emulator.workers.messages import Job, pack_job, unpack_answer
+from emulator.workers.roll_call import REMEDY, check_members, check_scheduler, guarded
 
+OLDEST_DASK = "2025.4"
 CONNECT_SECONDS = 5
 PATIENCE_SECONDS = 10
 """How long a cluster may be without workers before the user is told."""
@@ -33,15 +36,19 @@ def on_cluster(
     """Yield (task, answer). The scheduler gives a lost worker's tasks to another."""
     remaining, name = iter(tasks), secrets.token_hex(8)
     with _connected(address) as client:
+        check_scheduler(client, address)
+        checked = check_members(client, client.nthreads())
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             # Unlike scattered data, a task's value can be restored after its worker is lost.
             job = client.submit(bytes, pack_job(function, shared), key=f"bmac-job-{name}")
-        release = versions()[PROGRAM]
+        answer = guarded(_answer)
         in_flight: dict[Any, Any] = {}
         staffed: float | None = time.monotonic()
         while True:
-            threads = sum(client.nthreads().values())
+            members = client.nthreads()
+            checked |= check_members(client, members.keys() - checked)
+            threads = sum(members.values())
             if threads:
                 staffed = time.monotonic()
             elif staffed is not None and time.monotonic() - staffed > PATIENCE_SECONDS:
@@ -50,11 +57,17 @@ def on_cluster(
             room = TASKS_PER_THREAD * max(threads, 1) - len(in_flight)
             for task in islice(remaining, max(room, 0)):
                 packed = cloudpickle.dumps(task)
-                in_flight[client.submit(_answer, name, release, job, packed, pure=False)] = task
+                in_flight[client.submit(answer, name, job, packed, pure=False)] = task
             if not in_flight:
                 return
             for future in _finished(client, list(in_flight)):
-                yield in_flight.pop(future), unpack_answer(future.result())
+                if (found := future.result()) is None:
+                    check_members(client, client.nthreads())
+                    raise InputError(
+                        "scheduler: a worker with other code joined the cluster and left again. "
+                        + REMEDY.format("the workers")
+                    )
+                yield in_flight.pop(future), unpack_answer(found)
 
 
 def _finished(client: Any, futures: list[Any]) -> list[Any]:
@@ -72,10 +85,8 @@ def _connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client, KilledWorker
         from distributed.client import ClosedClientError
-    except ImportError:
-        raise InputError(
-            f'scheduler: Dask is not installed. Add the extra: pip install "{PROGRAM}[cluster]".'
-        ) from None
+    except ImportError as error:
+        raise InputError(f"scheduler: {_why_no_dask(error)}") from None
     if not isinstance(address, str) or not address.strip():
         raise InputError(f"scheduler: give an address such as tcp://HOST:8786, not {address!r}.")
     try:
@@ -105,18 +116,27 @@ def _connected(address: str) -> Iterator[Any]:
         log.removeFilter(_has_no_traceback)
 
 
+def _why_no_dask(error: ImportError) -> str:
+    try:
+        installed = metadata.version("distributed")
+    except metadata.PackageNotFoundError:
+        return (
+            "Dask's package `distributed` is not installed. "
+            f'Add the extra: pip install "{PROGRAM}[cluster]".'
+        )
+    return (
+        f"Dask's package `distributed` {installed} is too old or incomplete ({error}). "
+        f'Upgrade it: pip install --upgrade "distributed>={OLDEST_DASK}".'
+    )
+
+
 def _has_no_traceback(record: logging.LogRecord) -> bool:
     return record.exc_info is None
 
 
-def _answer(name: str, release: str, packed_job: bytes, task: bytes) -> bytes:
+def _answer(name: str, packed_job: bytes, task: bytes) -> bytes:
     from threadpoolctl import threadpool_limits
 
-    if release != versions()[PROGRAM]:
-        raise InputError(
-            f"scheduler: a worker has {PROGRAM} {versions()[PROGRAM]}, and this machine has "
-            f"{release}. Install the same release on both."
-        )
     job = _jobs.get(name)
     if job is None:
         _jobs.clear()

@@ -12,7 +12,7 @@ import threading
 from collections.abc import Generator, Iterable
 from contextlib import suppress
 from itertools import islice
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import cloudpickle
@@ -22,6 +22,7 @@ from emulator.workers.messages import pack_job, receive, send, unpack_answer
 
 TASKS_PER_WORKER = 2
 ATTEMPTS = 3
+POLL_SECONDS = 0.2
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -114,6 +115,13 @@ class _Worker(threading.Thread):
         return process.wait()
 
 
+def _next(finished: SimpleQueue[Any]) -> Any:
+    """Wait in short steps, since on Windows Ctrl-C does not end a wait for a lock."""
+    while True:
+        with suppress(Empty):
+            return finished.get(timeout=POLL_SECONDS)
+
+
 def in_processes(
     function: Any, shared: Any, tasks: Iterable[Any], workers: int
 ) -> Generator[tuple[Any, Any], None, None]:
@@ -132,7 +140,7 @@ def in_processes(
                     team.append(_Worker(job, waiting, finished))
             if not in_flight:
                 return
-            task, answer = finished.get()
+            task, answer = _next(finished)
             in_flight -= 1
             if isinstance(answer, Exception):
                 raise answer

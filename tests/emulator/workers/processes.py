@@ -8,6 +8,27 @@ from contextlib import contextmanager
 import psutil
 
 PATIENCE_SECONDS = 120
+DASK = """
+import asyncio, sys
+import dask, distributed
+# Left alone, Dask looks up its own address by way of a public one.
+distributed.utils._get_ip = lambda *_, **__: "127.0.0.1"
+dask.config.set({"distributed.comm.timeouts.connect": "5s"})
+def hide_files(event, details):
+    if event == "open" and str(details[0]).startswith(sys.argv[1]):
+        raise FileNotFoundError("there is no shared file system")
+sys.addaudithook(hide_files)
+async def serve():
+    local = {"host": "127.0.0.1", "port": 0, "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    if sys.argv[2:]:
+        server = distributed.Worker(sys.argv[2], nthreads=1, **local)
+    else:
+        server = distributed.Scheduler(**local)
+    async with server:
+        print(server.address, flush=True)
+        await server.finished()
+asyncio.run(serve())
+"""
 
 
 def wait_for(condition):

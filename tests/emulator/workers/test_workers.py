@@ -1,9 +1,11 @@
 """Local worker processes, as a user's script meets them."""
 
+import _thread
 import itertools
 import os
 import signal
 import threading
+import time
 from contextlib import closing
 
 import psutil
@@ -118,3 +120,25 @@ def test_no_worker_outlives_its_parent(tmp_path, sent, status):
         assert process.communicate(timeout=PATIENCE_SECONDS) == ("", "")
     assert process.returncode == status
     wait_for(lambda: all(map(has_ended, workers)))
+
+
+def test_ctrl_c_ends_the_wait_even_if_it_wakes_no_lock(tmp_path):
+    """`interrupt_main` only leaves a note for the main thread, as Ctrl-C does on Windows."""
+
+    def sleep(folder, task):
+        (folder / "started").touch()
+        time.sleep(30)
+        (folder / "finished").touch()
+
+    def press():
+        wait_for((tmp_path / "started").exists)
+        _thread.interrupt_main()
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        threading.Thread(target=press).start()
+        with pytest.raises(KeyboardInterrupt):
+            list(map_tasks(sleep, tmp_path, [0], workers=2))
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert not (tmp_path / "finished").exists()

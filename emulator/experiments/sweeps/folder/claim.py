@@ -55,7 +55,8 @@ def claimed(
 ) -> Iterator[tuple[Manifest | None, Manifest]]:
     """Lock a folder, and yield the manifest whose trials it holds, if any, and the one to store.
 
-    The system releases the lock however the process ends, so there is never a stale one.
+    The system releases the lock however the process ends. Only on a file system without locks is
+    the file itself the lock, and then a killed sweep leaves it behind.
     """
     lock = FileLock(folder / LOCK, timeout=0)
     try:
@@ -65,7 +66,9 @@ def claimed(
         lock.acquire()
     except Timeout:
         raise InputError(
-            f"{folder}: it is in use by another sweep. Wait for that one, or choose another folder."
+            f"{folder}: it is in use by another sweep. Wait for that one, or choose another "
+            "folder. If that sweep was killed, and none is running here on any machine, delete "
+            f"{folder / LOCK} and run this again. No trial is lost."
         ) from None
     except (OSError, NotImplementedError) as error:
         reason = getattr(error, "strerror", None) or error

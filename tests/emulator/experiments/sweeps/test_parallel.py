@@ -10,7 +10,7 @@ import emulator
 from emulator import InputError
 from emulator.workers import cluster
 from tests.emulator.experiments.sweeps.samples import SMALL, assert_same_numbers
-from tests.emulator.workers.processes import PATIENCE_SECONDS, python
+from tests.emulator.workers.processes import DASK, PATIENCE_SECONDS, python
 
 pytestmark = pytest.mark.usefixtures("small_chunks")
 
@@ -31,27 +31,6 @@ for workers in (1, 2):
     found.append(emulator.run("ic3", fixed, protocol=Watched, workers=workers).power)
     found.append(emulator.sweep("ic3", grid, fixed, workers=workers).power[0, 0])
 numpy.save(sys.argv[2], found)
-"""
-DASK = """
-import asyncio, sys
-import dask, distributed
-# Left alone, Dask looks up its own address by way of a public one.
-distributed.utils._get_ip = lambda *_, **__: "127.0.0.1"
-dask.config.set({"distributed.comm.timeouts.connect": "5s"})
-def hide_files(event, details):
-    if event == "open" and str(details[0]).startswith(sys.argv[1]):
-        raise FileNotFoundError("there is no shared file system")
-sys.addaudithook(hide_files)
-async def serve():
-    local = {"host": "127.0.0.1", "port": 0, "dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    if sys.argv[2:]:
-        server = distributed.Worker(sys.argv[2], nthreads=1, **local)
-    else:
-        server = distributed.Scheduler(**local)
-    async with server:
-        print(server.address, flush=True)
-        await server.finished()
-asyncio.run(serve())
 """
 
 
