@@ -3,6 +3,7 @@
 from nodes.protocols.interface import Protocol
 from nodes.protocols.iwf import IterativeWaterFilling
 from nodes.protocols.max_sinr import MaxSinr
+from nodes.protocols.polite_rate import PoliteRate
 from nodes.protocols.prd import PoliteWaterFilling
 from nodes.protocols.prd_plus import PrdPlus
 
@@ -11,4 +12,5 @@ PROTOCOLS: tuple[type[Protocol], ...] = (
     PrdPlus,
     IterativeWaterFilling,
     MaxSinr,
+    PoliteRate,
 )
