@@ -58,7 +58,7 @@ class PoliteRate(Protocol):
         beams = [first_beams(link, self.node) * (link.weight > 0) for link in links]
         streams = sum(_streams(link) for link in links if link.weight > 0)
         share = math.sqrt(self.node.max_power / max(streams, 1))
-        return [Decision(beams=share * b, precoder=_plain(b), capped=np.True_) for b in beams]
+        return [Decision(beams=share * b, precoder=_plain(b)) for b in beams]
 
     def _price(self, links: Sequence[LinkView]) -> list[Decision]:
         node, noise = self.node, self._noise()

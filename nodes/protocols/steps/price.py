@@ -100,5 +100,5 @@ class Market:
             best = worth.reshape(len(worth) // self.subbands, -1).max(axis=-1)
             level = np.maximum(self.levels[index], ratio(1 + 1e-9, best).repeat(self.subbands))
             logs = np.log(np.maximum(level[:, None] * worth, 1.0))
-            wet = self._total(1.0 * (logs > 0))
+            wet = self._total(np.sign(logs))
             self.levels[index] = ratio(weight + level * wet, self._total(logs) + wet) * (weight > 0)
