@@ -10,6 +10,7 @@ from typing import Any
 import tomli_w
 from numpy.typing import ArrayLike
 
+from channels.deployment.graph import Deployment
 from channels.errors import InputError, counted
 from channels.linalg import Complex
 from channels.network import Network, Pair
@@ -19,6 +20,7 @@ from channels.randomness import Stream
 from nodes.protocols.interface import Protocol
 from scenarios.assembly import assemble
 from scenarios.cautions import cautions, in_watts, uses_dbm
+from scenarios.deployed import direction_cautions, layout_remarks, placed, with_direction
 from scenarios.overrides import with_overrides
 from scenarios.schema.settings import Settings, validated
 from scenarios.schema.sited.base import BANDWIDTH_MHZ, Sited
@@ -60,12 +62,6 @@ def as_html(
     )
 
 
-UNACCOUNTED = (
-    "The channels are not the topology's own, so the interference that its coupling leaves out "
-    "was not measured."
-)
-
-
 @dataclass(frozen=True, eq=False)
 class Recipe:
     """A scenario as the user gave it, from which variations are built."""
@@ -96,6 +92,7 @@ class Scenario:
     remarks: tuple[str, ...] = ()
     facts: Mapping[str, float] = field(default_factory=dict)
     band: Band = FLAT
+    deployment: Deployment | None = None
 
     @property
     def name(self) -> str:
@@ -124,6 +121,25 @@ class Scenario:
         return {
             p: self.band.folded(h).reshape(-1, subbands, *h.shape[-2:]) for p, h in found.items()
         }
+
+    def check_trial(self, trial: int) -> None:
+        """Refuse the number of a trial that the scenario does not have."""
+        if isinstance(trial, bool) or trial not in range(self.trials):
+            raise InputError(
+                f"trial: there is no trial {trial!r}. This scenario has {self.trials:,}, counted "
+                f"from 0: use at most {self.trials - 1}, or raise its `trials`."
+            )
+
+    def network_in(self, trial: int) -> Network:
+        """Return the network with one trial's positions and gains, if users are dropped anew."""
+        self.check_trial(trial)
+        network, stream = self.network, self.stream(range(int(trial), int(trial) + 1))
+        if not (moved := self.deployment and self.deployment.positions(int(trial))):
+            return network
+        nodes = {name: replace(network.nodes[name], position=at) for name, at in moved.items()}
+        own = {pair: self.source.trial_gains(network, pair, stream) for pair in network.gains}
+        gains = {p: network.gains[p] if g is None else float(g[0]) for p, g in own.items()}
+        return replace(network, nodes={**network.nodes, **nodes}, gains=gains)
 
     def to_toml(self) -> str:
         """Return the scenario as a file, with its defaults written out."""
@@ -160,7 +176,7 @@ def _resolved(settings: Settings) -> Settings:
     if isinstance(settings.topology, Sited) and settings.channel.noise() is None:
         width = {"bandwidth_mhz": settings.band.bandwidth_mhz}
         changes["channel"] = settings.channel.model_copy(update=width)
-    return settings.model_copy(update=changes)
+    return with_direction(settings.model_copy(update=changes))
 
 
 def build(recipe: Recipe) -> Scenario:
@@ -174,14 +190,17 @@ def build(recipe: Recipe) -> Scenario:
     if layout is not None:
         noise = settings.channel.noise(layout.noise_figure_db) or layout.noise_power
         if layout.facts and (settings.channel.changes_gains() or recipe.arrays is not None):
-            layout = replace(layout, facts={}, coupling_account=UNACCOUNTED)
+            layout = replace(layout, facts={})
     network, source = assemble(settings, layout, recipe.folder, recipe.arrays)
     usual_mhz = BANDWIDTH_MHZ if physical and settings.channel.noise() is None else None
     band, source, band_remarks = wideband(settings, source, usual_mhz)
     if isinstance(source, Recorded) and band.subbands > 1:
         network = replace(network, gains=source.mean_gains())
-    remarks = (*layout.remarks, layout.coupling_account) if layout else ()
+    deployment = layout.deployment if layout else None
+    source = placed(settings, deployment, source)
+    remarks = layout_remarks(settings, layout, source) if layout else ()
     warnings = [*(layout.warnings if layout else ()), *cautions(settings, network, noise)]
+    warnings += direction_cautions(settings)
     stored = source.trials if isinstance(source, Recorded) else None
     trials = settings.trials or stored or 1
     if stored == 1 and trials > 1:
@@ -205,5 +224,6 @@ def build(recipe: Recipe) -> Scenario:
         warnings=tuple(warnings),
         remarks=tuple(filter(None, (*remarks, *band_remarks))),
         band=band,
+        deployment=deployment,
         facts=layout.facts if layout else {},
     )

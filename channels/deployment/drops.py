@@ -1,47 +1,24 @@
-"""Placing stations and users, and choosing the station that serves each user.
+"""Placing users, and choosing the station that serves each user.
 
 Points on the ground are shaped (..., 2), in metres east and north.
 """
 
-import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from channels.deployment.terrain import Indices, Places, Terrain, batches, mixed, uniform
+from channels.deployment.sectors import AZIMUTHS, into_sector
+from channels.deployment.terrain import Indices, Places, Terrain, Words, batches, mixed, uniform
 from channels.linalg import Real
 
 EQUATOR_RADIUS_M, ECCENTRICITY_SQUARED = 6_378_137.0, 6.694_379_990_14e-3
 """The WGS 84 ellipsoid."""
 RIVALS = 37
-"""A user compares this many of its nearest stations: three rings of a hexagonal grid."""
+"""A user compares this many of its nearest sites: three rings of a hexagonal grid."""
 DRAWS = 200
 ASSOCIATION_GHZ = 3.5
 """Stations are compared at one carrier, so that a sweep over the carrier moves nobody."""
-
-
-def hexagonal_sites(count: int, spacing_m: float) -> Real:
-    """Return the points of a hexagonal grid that are nearest its centre, nearest first.
-
-    >>> hexagonal_sites(3, 500.0).round()
-    array([[  0.,   0.],
-           [500.,   0.],
-           [250., 433.]])
-    """
-    reach = math.isqrt(count) + 1
-    along, across = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1)
-    x, y = along + across / 2, across * math.sqrt(3) / 2
-    order = np.lexsort((np.arctan2(y, x) % (2 * np.pi), along**2 + along * across + across**2))
-    return spacing_m * np.stack([x, y], axis=-1)[order[:count]]
-
-
-def in_hexagon(uniform: Real, spacing_m: float) -> Real:
-    """Map values on [0, 1), shaped (..., 2), evenly onto the grid's cell around the origin."""
-    rhombus, first = np.divmod(3 * uniform[..., 0], 1)
-    corner = spacing_m / math.sqrt(3) * np.exp(1j * np.pi * (1 / 6 + 2 * rhombus / 3))
-    point = corner * (first + uniform[..., 1] * np.exp(2j * np.pi / 3))
-    return np.stack([point.real, point.imag], axis=-1)
 
 
 def in_disc(uniform: Real, radius_m: float) -> Real:
@@ -73,61 +50,81 @@ def local_metres(degrees: Real) -> Real:
     return (points - points[middle]) @ np.stack([east, np.cross(up, east), up], axis=-1)
 
 
-def drop_users(
-    stations: Places,
-    per_station: int,
-    spread: Callable[[Real], Real],
-    terrain: Terrain,
-    strongest: bool,
-) -> tuple[Places, Indices]:
-    """Return users and the station of each. `spread` maps the unit square onto a cell.
+@dataclass(frozen=True, eq=False)
+class Drop:
+    """Random users around stations.
 
-    A user is drawn again while it is below the model's least distance from a station or, with
-    `strongest`, while it hears a rival better than its own station. If `DRAWS` draws all fail,
-    it keeps the best of them.
+    A user is drawn again while it is within `least_m` of a station or, with `strongest`, while
+    it hears a rival better than its own station. If `DRAWS` draws all fail, it keeps the best.
     """
-    serving = np.repeat(np.arange(len(stations)), per_station)
-    ranks = np.tile(np.arange(per_station, dtype=np.uint64), len(stations))
-    seeds = mixed(mixed(stations.keys[serving], 0), ranks)
-    users = Places(np.empty((len(serving), 2)), np.empty_like(seeds))
-    leads = np.full(len(serving), -np.inf)
-    waiting = np.arange(len(serving))
-    for draw in range(DRAWS):
-        for batch in batches(waiting, RIVALS):
-            keys = mixed(seeds[batch], draw)
-            square = uniform(mixed(keys[:, None], np.array([1, 2], np.uint64)))
-            drawn = Places(stations.points[serving[batch]] + spread(square), keys)
-            lead = _lead_db(drawn, serving[batch], stations, terrain, strongest)
-            better = lead > leads[batch]
-            chosen = batch[better]
-            users.points[chosen], users.keys[chosen] = drawn.points[better], keys[better]
-            leads[chosen] = lead[better]
-        waiting = waiting[leads[waiting] < 0]
-    return users, serving
+
+    stations: Places
+    serving: Indices
+    """Each user's station, in rising order."""
+    cell_keys: Words
+    """A key for each station, which the sectors of a mast do not share."""
+    spread: Callable[[Real], Real]
+    """Maps the unit square onto the ground around a site."""
+    terrain: Terrain
+    strongest: bool
+    least_m: float
+
+    def users(self, trials: range) -> Places:
+        """Return each trial's users, shaped (trial, user). They depend on no other trial."""
+        ranks = np.arange(len(self.serving)) - np.searchsorted(self.serving, self.serving)
+        first = mixed(mixed(self.cell_keys[self.serving], 0), ranks.astype(np.uint64))
+        numbers = np.array(trials, dtype=np.uint64)[:, None]
+        # Labels below DRAWS name the draws of trial 0.
+        seeds = np.where(numbers == 0, first, mixed(first, numbers + np.uint64(DRAWS)))
+        users = self._drawn(seeds.ravel(), np.tile(self.serving, len(trials)))
+        return Places(users.points.reshape(*seeds.shape, 2), users.keys.reshape(seeds.shape))
+
+    def _drawn(self, seeds: Words, serving: Indices) -> Places:
+        users = Places(np.empty((len(serving), 2)), np.empty_like(seeds))
+        leads = np.full(len(serving), -np.inf)
+        waiting = np.arange(len(serving))
+        for draw in range(DRAWS):
+            for batch in batches(waiting, _rivals(self.stations)):
+                keys, own = mixed(seeds[batch], draw), self.stations[serving[batch]]
+                offsets = self.spread(uniform(mixed(keys[:, None], np.array([1, 2], np.uint64))))
+                if own.azimuths is not None:
+                    offsets = into_sector(offsets, own.azimuths)
+                drawn = Places(own.points + offsets, keys)
+                lead = self._lead_db(drawn, serving[batch])
+                better = lead > leads[batch]
+                chosen = batch[better]
+                users.points[chosen], users.keys[chosen] = drawn.points[better], keys[better]
+                leads[chosen] = lead[better]
+            waiting = waiting[leads[waiting] < 0]
+        return users
+
+    def _lead_db(self, users: Places, serving: Indices) -> Real:
+        """Return how far each user's own station is ahead of its rivals: negative if bad."""
+        stations, terrain = self.stations, _compared(self.terrain)
+        near = stations.nearest(users.points, _rivals(stations) if self.strongest else 1)
+        lead = np.zeros(len(users))
+        if self.strongest:
+            rivals = terrain.gain_db(users[:, None], stations[near])
+            rivals[near == serving[:, None]] = -np.inf
+            lead = np.minimum(terrain.gain_db(users, stations[serving]) - rivals.max(1), 0)
+        return lead - 1000.0 * (users.distances(stations[near[:, 0]]) < self.least_m)
 
 
 def serving_stations(users: Places, stations: Places, terrain: Terrain, strongest: bool) -> Indices:
-    """Return each user's station: the nearest, or the strongest of the `RIVALS` nearest."""
+    """Return each user's station: the strongest of its rivals, or of those on the nearest mast."""
     serving = np.empty(len(users), np.intp)
-    for batch in batches(np.arange(len(users)), RIVALS):
-        near = stations.nearest(users.points[batch], RIVALS if strongest else 1)
-        best = _compared(terrain).gain_db(users[batch, None], stations[near]).argmax(axis=1)
-        serving[batch] = near[np.arange(len(batch)), best]
+    count = _rivals(stations) if strongest or stations.azimuths is not None else 1
+    for batch in batches(np.arange(len(users)), _rivals(stations)):
+        near = stations.nearest(users.points[batch], count)
+        gains = _compared(terrain).gain_db(users[batch, None], stations[near])
+        if not strongest:
+            gains[(stations.points[near] != stations.points[near[:, :1]]).any(axis=-1)] = -np.inf
+        serving[batch] = near[np.arange(len(batch)), gains.argmax(axis=1)]
     return serving
 
 
-def _lead_db(
-    users: Places, serving: Indices, stations: Places, terrain: Terrain, strongest: bool
-) -> Real:
-    """Return how far each user's own station is ahead of its rivals: negative for a bad draw."""
-    near = stations.nearest(users.points, RIVALS if strongest else 1)
-    lead = np.zeros(len(users))
-    if strongest:
-        rivals = _compared(terrain).gain_db(users[:, None], stations[near])
-        rivals[near == serving[:, None]] = -np.inf
-        lead = np.minimum(_compared(terrain).gain_db(users, stations[serving]) - rivals.max(1), 0)
-    too_close = users.distances(stations[near[:, 0]]) < terrain.path_loss.environment.valid_m[0]
-    return lead - 1000.0 * too_close
+def _rivals(stations: Places) -> int:
+    return RIVALS * (1 if stations.azimuths is None else len(AZIMUTHS))
 
 
 def _compared(terrain: Terrain) -> Terrain:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import networkx as nx
 import numpy as np
 
+from channels.deployment.ground import Ground
 from channels.deployment.sparsity import Pairs, Service
 from channels.errors import InputError
 from channels.linalg import Real
@@ -20,6 +21,36 @@ class Deployment:
     service: Service
     cross: Pairs
     points: Real | None
+    ground: Ground | None = None
+    """The model behind the gains, if they have one."""
+    listed: Pairs | None = None
+    """Every pair that has a gain, if they were given one by one."""
+
+    @property
+    def all_pairs(self) -> int:
+        """How many pairs have a gain, whether or not they are coupled."""
+        return len(self.users) * len(self.stations) if self.listed is None else len(self.listed)
+
+    @property
+    def coupled_pairs(self) -> int:
+        """How many pairs are kept, data links included."""
+        return len(self.users) + len(self.cross)
+
+    @property
+    def kept(self) -> Pairs:
+        """The data links and then the coupled cross pairs."""
+        return Pairs.joined([self.service.links, self.cross])
+
+    def named_pairs(self) -> list[tuple[str, str]]:
+        """Return the kept pairs as (receiver, transmitter)."""
+        return [(rx, tx) for tx, rx, _ in self._edges(self.kept)]
+
+    def positions(self, trial: int) -> dict[str, tuple[float, float]]:
+        """Return where the users stand in a trial, if each trial has its own."""
+        if self.ground is None or self.ground.redrop is None:
+            return {}
+        points = self.ground.users_in(range(trial, trial + 1)).points[0].tolist()
+        return {name: (x, y) for name, (x, y) in zip(self.users, points, strict=True)}
 
     def graph(self, cancellation: bool) -> nx.DiGraph:
         """Return the graph, with link l<i> for the i-th user.

@@ -32,6 +32,8 @@ class Environment:
     breakpoint_weight: float = 0.0
     height_weight: float = 0.0
     sight_decay_m: float = 0.0
+    rician_k_db: float = 9.0
+    """The mean K-factor of a pair in sight."""
 
 
 ENVIRONMENTS = {
@@ -45,7 +47,7 @@ ENVIRONMENTS = {
     ),
     "indoor": Environment(
         "indoor", (32.4, 17.3, 20.0), (17.3, 38.3, 24.9), (3.0, 8.03), (1.0, 150.0), (3.0, 1.0),
-        outdoor=False,
+        outdoor=False, rician_k_db=7.0,
     ),
 }  # fmt: skip
 

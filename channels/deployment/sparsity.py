@@ -4,17 +4,25 @@ A transmitter's power is set by its weakest data link. A cross pair's gain over 
 therefore about its interference over a wanted signal, whatever the cell size, noise and caps.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from channels import limits
-from channels.deployment.terrain import Indices, Places, Terrain, batches
+from channels.deployment.terrain import Indices, Places, Terrain
 from channels.errors import InputError
 from channels.linalg import Real
 
 AUDITED_LINKS = 300
+FREE_PAIRS, FREE_ENTRIES = 35_000, 2**23
+"""Any network can afford this many pairs, unless their channels have more entries than this."""
+PAIRS_PER_LINK = 12
+"""What a larger network can afford, so that its cost is linear in the links."""
+EVERY_PAIR_DB, SPARSEST_DB = -limits.DECIBELS, -20.0
+"""The range of a threshold that is chosen to suit the network's size."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +40,15 @@ class Pairs:
         return Pairs(self.user[index], self.station[index], self.gain_db[index])
 
     @classmethod
+    def joined(cls, parts: Sequence["Pairs"]) -> "Pairs":
+        """Return several sets of pairs as one."""
+        return cls(
+            np.concatenate([pairs.user for pairs in parts]),
+            np.concatenate([pairs.station for pairs in parts]),
+            np.concatenate([pairs.gain_db for pairs in parts]),
+        )
+
+    @classmethod
     def between(
         cls, users: Places, user: Indices, stations: Places, station: Indices, terrain: Terrain
     ) -> "Pairs":
@@ -39,6 +56,13 @@ class Pairs:
         gain_db = terrain.gain_db(users[user], stations[station])
         user, station = np.broadcast_arrays(user, station)
         return cls(user.ravel(), station.ravel(), gain_db.ravel())
+
+
+class Tried(NamedTuple):
+    """Pairs that may be kept, with the gain that a threshold is counted from for each."""
+
+    pairs: Pairs
+    weakest_db: Real
 
 
 @dataclass(frozen=True)
@@ -68,14 +92,24 @@ class Service:
         """Return the receiver and the transmitter of each pair."""
         return (pairs.station, pairs.user) if self.uplink else (pairs.user, pairs.station)
 
-    def coupled(self, candidates: Iterable[Pairs], threshold_db: float) -> Pairs:
+    def weakest_db(self, pairs: Pairs) -> Real:
+        """Return the gain of the weakest data link of each pair's transmitter."""
+        return self._weakest[self.ends(pairs)[1]]
+
+    def lowest_threshold(self, candidates: Iterable[Tried], most_pairs: int) -> float:
+        """Return the lowest whole number of dB that keeps at most this many pairs."""
+        depth = int(-EVERY_PAIR_DB)
+        counts = np.zeros(depth + 1, np.intp)
+        for pairs, weakest in candidates:
+            below = np.clip(np.ceil(weakest - pairs.gain_db), 0, depth).astype(np.intp)
+            counts += np.bincount(below, minlength=depth + 1)
+        return min(1.0 - np.count_nonzero(counts.cumsum() <= most_pairs), SPARSEST_DB)
+
+    def coupled(self, candidates: Iterable[Tried], threshold_db: float) -> Pairs:
         """Return the cross pairs whose gain, over their transmitter's weakest link, passes."""
-        senders = self.ends(self.links)[1]
-        weakest = np.full(senders.max() + 1, np.inf)
-        np.minimum.at(weakest, senders, self.links.gain_db)
         kept, count = [], len(self.links)
-        for pairs in map(self._crossing, candidates):
-            kept.append(pairs[pairs.gain_db >= weakest[self.ends(pairs)[1]] + threshold_db])
+        for pairs, weakest in candidates:
+            kept.append(self._crossing(pairs[pairs.gain_db >= weakest + threshold_db]))
             count += len(kept[-1])
             if count > limits.COUPLED_PAIRS:
                 raise InputError(
@@ -83,11 +117,7 @@ class Service:
                     f"the limit of {limits.COUPLED_PAIRS:,} coupled pairs. Raise it, or lower "
                     "topology.nearest_stations."
                 )
-        return Pairs(
-            np.concatenate([pairs.user for pairs in kept]),
-            np.concatenate([pairs.station for pairs in kept]),
-            np.concatenate([pairs.gain_db for pairs in kept]),
-        )
+        return Pairs.joined(kept)
 
     def receivers(self, most_links: int | None = None) -> Indices:
         """Return every receiver, or evenly spaced ones that have about `most_links` links."""
@@ -116,6 +146,13 @@ class Service:
         median, high = np.percentile(10 * np.log10(1 + omitted), [50, 95]).tolist()
         return LeftOut(float(omitted.mean() / total) if total else 0.0, median, high, len(audited))
 
+    @cached_property
+    def _weakest(self) -> Real:
+        senders = self.ends(self.links)[1]
+        weakest = np.full(senders.max() + 1, np.inf)
+        np.minimum.at(weakest, senders, self.links.gain_db)
+        return weakest
+
     def _crossing(self, pairs: Pairs) -> Pairs:
         return pairs[self.links.station[pairs.user] != pairs.station]
 
@@ -123,31 +160,6 @@ class Service:
         return pairs.user * len(self.links) + pairs.station
 
 
-def sparse_coupling(
-    users: Places,
-    stations: Places,
-    service: Service,
-    terrain: Terrain,
-    threshold_db: float,
-    nearest: int,
-) -> tuple[Pairs, LeftOut]:
-    """Return the coupled cross pairs and what they leave out, at a cost linear in the links.
-
-    Each user is tried against its `nearest` stations. The measurement has no such horizon: it
-    tries a fixed number of receivers against every transmitter.
-    """
-    everyone, sites = np.arange(len(users)), np.arange(len(stations))
-    audited = service.receivers(AUDITED_LINKS)
-
-    def nearby() -> Iterator[Pairs]:
-        for batch in batches(everyone, min(nearest, len(sites))):
-            near = stations.nearest(users.points[batch], nearest)
-            yield Pairs.between(users, batch[:, None], stations, near, terrain)
-
-    def heard() -> Iterator[Pairs]:
-        listening, sending = (everyone, audited) if service.uplink else (audited, sites)
-        for batch in batches(listening, len(sending)):
-            yield Pairs.between(users, batch[:, None], stations, sending, terrain)
-
-    kept = service.coupled(nearby(), threshold_db)
-    return kept, service.left_out(kept, audited, heard())
+def affordable_pairs(links: int, entries: int) -> int:
+    """Return how many pairs a network keeps by default. Each has `entries` antenna pairs."""
+    return max(min(FREE_PAIRS, FREE_ENTRIES // entries), PAIRS_PER_LINK * links)

@@ -1,18 +1,19 @@
-"""The mean gain between a user and a station: path loss, line of sight and shadowing.
+"""The mean gain between a user and a station: path loss, line of sight, shadowing and pattern.
 
 A pair's random numbers are a hash of one key from each end. They can be had for any pair
 without drawing the others, so they do not depend on which pairs are looked at.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from channels.deployment.pathloss import PathLoss
+from channels.deployment.sectors import bearing, element_gain_db
 from channels.linalg import Real
 from channels.randomness import Stream
 
@@ -28,6 +29,10 @@ class Places:
 
     points: Real
     keys: Words
+    azimuths: Real | None = None
+    """Where each station's antenna points, if any of them is a sector."""
+    images: Real | None = None
+    """With wrap-around, the shifts to every copy of these places, shaped (copy, 2)."""
 
     @classmethod
     def named(cls, names: Sequence[str], points: Real, stream: Stream) -> "Places":
@@ -39,23 +44,57 @@ class Places:
         return len(self.keys)
 
     def __getitem__(self, index: Any) -> "Places":
-        return Places(self.points[index], self.keys[index])
+        azimuths = None if self.azimuths is None else self.azimuths[index]
+        return Places(self.points[index], self.keys[index], azimuths, self.images)
+
+    def on_masts(self) -> "Places":
+        """Give sectors at one position one key, so that they share sight and shadowing."""
+        if self.azimuths is None:
+            return self
+        sector = ~np.isnan(self.azimuths)
+        mast = np.unique(self.points[sector], axis=0, return_inverse=True)[1].ravel()
+        keys, least = self.keys.copy(), np.full(len(mast), np.iinfo(np.uint64).max, np.uint64)
+        np.minimum.at(least, mast, keys[sector])
+        keys[sector] = least[mast]
+        return replace(self, keys=keys)
 
     def nearest(self, points: Real, count: int) -> Indices:
         """Return the places nearest each point, nearest first, shaped (point, at most count)."""
         count = min(count, len(self))
+        if self.images is not None:
+            distances = Places(points[:, None], self.keys[:0]).distances(self)
+            return np.argsort(distances, axis=1, kind="stable")[:, :count]
         return self._tree.query(points, count)[1].reshape(len(points), count)
 
+    def offsets(self, others: "Places") -> Real:
+        """Return (east, north) from the nearest copy of `others`. The two sets broadcast."""
+        offsets = self.points - others.points
+        if others.images is None:
+            return offsets
+        east, north = offsets[..., :1] - others.images[:, 0], offsets[..., 1:] - others.images[:, 1]
+        return offsets - others.images[(east**2 + north**2).argmin(axis=-1)]
+
     def distances(self, others: "Places") -> Real:
-        """Return distances over the ground. The two sets of places broadcast."""
-        east, north = (self.points[..., axis] - others.points[..., axis] for axis in (0, 1))
-        return np.sqrt(east**2 + north**2)
+        """Return the lengths of those offsets."""
+        return _lengths(self.offsets(others))
 
     @cached_property
     def _tree(self) -> Any:
         from scipy.spatial import KDTree
 
         return KDTree(self.points)
+
+
+class Paths(NamedTuple):
+    """What joins users to stations."""
+
+    gain_db: Real
+    """The mean power gain per antenna pair."""
+    in_sight: NDArray[np.bool_]
+    bearing: Real
+    """From the station to the user, in degrees clockwise from north."""
+    dip: Real
+    """How far the user is below the station's horizon, in degrees."""
 
 
 @dataclass(frozen=True)
@@ -65,12 +104,18 @@ class Terrain:
     path_loss: PathLoss
     line_of_sight: Literal["random", "always", "never"] = "random"
     shadowing: bool = True
+    downtilt_degrees: float = 0.0
 
     def gain_db(self, users: Places, stations: Places) -> Real:
         """Return the mean power gain per antenna pair. The two sets of places broadcast."""
+        return self.paths(users, stations).gain_db
+
+    def paths(self, users: Places, stations: Places) -> Paths:
+        """Return the gains, with the sight and the directions behind them."""
         from scipy.special import ndtri
 
-        ground_m, words = users.distances(stations), mixed(users.keys, stations.keys)
+        offsets, words = users.offsets(stations), mixed(users.keys, stations.keys)
+        ground_m = _lengths(offsets)
         sight = np.full(ground_m.shape, self.line_of_sight == "always")
         if self.line_of_sight == "random":
             sight = uniform(words) < self.path_loss.sight_probability(ground_m)
@@ -78,7 +123,15 @@ class Terrain:
         if self.shadowing:
             deviation = np.where(sight, *self.path_loss.environment.shadowing_db)
             loss += deviation * ndtri(uniform(mixed(words, 1)))
-        return -loss
+        towards, dip = bearing(offsets), np.degrees(np.arctan2(self.path_loss.rise_m, ground_m))
+        if stations.azimuths is not None:
+            pattern = element_gain_db(towards - stations.azimuths, dip - self.downtilt_degrees)
+            loss -= np.nan_to_num(pattern)
+        return Paths(-loss, sight, towards, dip)
+
+
+def _lengths(offsets: Real) -> Real:
+    return np.sqrt(offsets[..., 0] ** 2 + offsets[..., 1] ** 2)
 
 
 def mixed(keys: Words, labels: Words | int) -> Words:

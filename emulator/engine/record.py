@@ -8,10 +8,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from emulator.engine.plan import Plan
+from emulator.metrics.declared.omitted import omitted_warning
 from emulator.metrics.intervals import meets
 from emulator.metrics.settling import recovery_windows, rounds_until_settled
 from emulator.results.provenance import provenance
-from emulator.results.variables import DERIVED, LABELS, described, recorded
+from emulator.results.variables import DERIVED, LABELS, OMITTED, described, recorded
 
 
 def labelled(plan: Plan, record: Mapping[str, NDArray]) -> xr.Dataset:
@@ -24,14 +25,19 @@ def labelled(plan: Plan, record: Mapping[str, NDArray]) -> xr.Dataset:
         "tolerance": scenario.settings.training.tolerance,
         "block_ms": plan.clock.block_symbols * plan.clock.frame.symbol_ms,
         "impairments": ", ".join(_impairments(plan)),
-        "warnings": "\n".join((*scenario.warnings, *plan.warnings)),
+        "warnings": "\n".join((*scenario.warnings, *plan.warnings, *_omitted(plan, record))),
     }
     arrays = {**record, **derived(plan, record["rate_bits"])}
     return xr.Dataset(
-        described(arrays, recorded(scenario.band.subbands) | DERIVED),
+        described(arrays, recorded(scenario.band.subbands) | OMITTED | DERIVED),
         described(_labels(plan), LABELS),
         attributes,
     )
+
+
+def _omitted(plan: Plan, record: Mapping[str, NDArray]) -> list[str]:
+    power_share, misses = (float(np.mean(record.get(name, 0.0))) for name in OMITTED)
+    return omitted_warning(power_share, misses, plan.scenario.facts, f"to {plan.protocol.name!r}")
 
 
 def _labels(plan: Plan) -> dict[str, Any]:

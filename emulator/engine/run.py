@@ -13,6 +13,7 @@ from emulator.engine.plan import Plan, prepare
 from emulator.engine.record import labelled
 from emulator.engine.simulation import simulate
 from emulator.results.result import Result
+from emulator.results.variables import OMITTED
 from emulator.workers import Progress, Report, check_workers, gathered, spans
 from nodes.protocols.interface import Protocol
 from scenarios.loader import ScenarioLike, load_with_protocol
@@ -37,7 +38,15 @@ def run(
     """
     plan = prepare(load_with_protocol(scenario, overrides, protocol))
     warn(plan.warnings)
-    return run_plan(plan, workers, progress)
+    result = run_plan(plan, workers, progress)
+    warn(late_warnings(plan, result))
+    return result
+
+
+def late_warnings(plan: Plan, result: Result) -> list[str]:
+    """Return the warnings that only the finished run could give."""
+    known = (*plan.scenario.warnings, *plan.warnings)
+    return [line for line in result.dataset.attrs["warnings"].splitlines() if line not in known]
 
 
 def run_plan(plan: Plan, workers: int = 1, progress: Progress | None = None) -> Result:
@@ -57,4 +66,5 @@ def _simulated(plan: Plan, trials: range, report: Report) -> dict[str, NDArray]:
     def watch(snapshot: Snapshot) -> None:
         report(len(trials) * snapshot.half_round.index / len(plan.clock.half_rounds))
 
-    return {name: array for name, array in simulate(plan, trials, [watch]).items() if array.any()}
+    record = simulate(plan, trials, [watch])
+    return {name: array for name, array in record.items() if array.any() or name in OMITTED}

@@ -1,6 +1,7 @@
 """One SimPy run, which carries a batch of trials through the node processes."""
 
 from collections.abc import Generator, Sequence
+from functools import partial
 
 import numpy as np
 import simpy
@@ -11,6 +12,7 @@ from channels.errors import InputError
 from channels.randomness import Stream
 from emulator.engine.medium import Medium, Watcher
 from emulator.engine.observer import Observer
+from emulator.engine.omitted import audit
 from emulator.engine.plan import Plan
 from emulator.workers import gathered, spans
 from nodes.errors import RuleError
@@ -49,7 +51,7 @@ def _simulate(plan: Plan, trials: range, watchers: Sequence[Watcher]) -> dict[st
     medium = Medium(environment, plan, stream, ports, radios)
     for radio in radios.values():
         environment.process(_hosted(environment, plan, radio, medium))
-    environment.process(medium.process(observer, watchers))
+    environment.process(medium.process(observer, (partial(audit, observer, trials), *watchers)))
     try:
         environment.run()
     except RuleError as error:

@@ -70,6 +70,14 @@ def recorded(subbands: int) -> dict[str, Variable]:
     return RECORDED if subbands == 1 else RECORDED | WIDEBAND
 
 
+OMITTED = {
+    "omitted_power_share": Variable(
+        ("trial",), "1", "share of the last round's power that uncoupled pairs would take"
+    ),
+    "omitted_misses": Variable(("trial",), "1", "share of links that they would make miss"),
+}
+"""Recorded only if a deployment leaves pairs uncoupled."""
+
 DERIVED = {
     "target_bits": Variable(("round", "link"), BITS, "target, without margin; 0 while it is off"),
     "rounds_to_target": Variable(

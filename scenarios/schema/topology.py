@@ -8,6 +8,7 @@ import networkx as nx
 from pydantic import AfterValidator, Field
 
 from channels import limits, topology
+from channels.deployment.graph import Deployment
 from channels.errors import InputError
 from channels.units import COMPLEX_BYTES
 from scenarios.schema.base import Antennas, Cap, Decibels, Name, Table, TargetBits
@@ -40,6 +41,9 @@ class Layout:
     """What a sparse coupling leaves out. Like the facts, it rests on the graph's gains."""
     noise_figure_db: float | None = None
     """The figure to use if the scenario sets a bandwidth alone."""
+    deployment: Deployment | None = None
+    layouts_account: str = ""
+    """Whether trials share the layout, if it is random."""
 
 
 class TopologyTable(Table):

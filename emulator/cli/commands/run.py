@@ -58,10 +58,12 @@ def command(
         scope.check_scope(loaded, trial or 0)
         followed = scope.followed_nodes(loaded, nodes)
     # Imported only now, so that a refusal does not wait for xarray.
-    from emulator.engine.run import run_plan
+    from emulator.engine.run import late_warnings, run_plan
 
     with progress_bar("Training") as advance:
         result = run_plan(plan, workers, advance)
+    for warning in late_warnings(plan, result):
+        show_warning(warning)
     if out:
         result.save(out)
     summary, solution = result.summary(), None

@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 from channels import limits
-from channels.errors import InputError
+from channels.errors import InputError, warn
 from emulator.engine.budget import GIB, record_bytes
 from emulator.engine.plan import Plan, prepare
-from emulator.engine.run import run_plan
+from emulator.engine.run import late_warnings, run_plan
 from emulator.experiments.comparison.summary import summarise
 from emulator.results.result import Result
 from emulator.results.storage import save_dataset
@@ -77,7 +77,8 @@ def joined(
         dataset["reference_power"] = (("trial", "link"), solution.power, power)
         dataset["reference_status"] = ("trial", solution.status, _about("how PR1 ended"))
     del dataset.attrs["protocol"]
-    every = [*dataset.attrs["warnings"].splitlines(), *warnings]
+    lines = (line for run in runs for line in run.attrs["warnings"].splitlines())
+    every = dict.fromkeys((*lines, *warnings))
     return dataset.assign_attrs(kind="compare", warnings="\n".join(every))
 
 
@@ -121,6 +122,7 @@ def compare(
         return lambda done, total: progress(number + done / total, stages)
 
     results = [run_plan(plan, workers, stage(number)) for number, plan in enumerate(plans)]
+    warn(line for ran in zip(plans, results, strict=True) for line in late_warnings(*ran))
     solution: Solution | None = None
     warnings = []
     if reference:
@@ -137,7 +139,9 @@ def _classes(scenario: Scenario, protocols: Protocols | None) -> list[type[Proto
     if protocols is None:
         named = scenario.settings.training.protocol
         every = [*PROTOCOLS, *plugins, find_plugin(Protocol, "training.protocol", named, plugins)]
-        return list({c.name.lower(): c for c in every if issubclass(c, Protocol)}.values())
+        rules = [c for c in every if issubclass(c, Protocol)]
+        kind = scenario.settings.objective.kind
+        return list({c.name.lower(): c for c in rules if not c.declines(kind)}.values())
     if isinstance(protocols, str):
         protocols = [name.strip() for name in protocols.split(",") if name.strip()]
     found: dict[str, Any] = {}

@@ -6,7 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from channels.network import Network
+from channels.deployment import borders
+from channels.deployment.ground import Ground
+from channels.network import Network, Pair
 from emulator.views.plots.style import COLOURS, GREY, axes_or_new, legend_above, short_name, styled
 from scenarios.loader import ScenarioLike, load_scenario
 
@@ -15,6 +17,9 @@ MOST_LABELS = 16
 MOST_ROWS_WITH_ANTENNAS = 5
 MOST_LINK_LABELS = 9
 MOST_PATHS = 600
+MOST_PATHS_AMONG_CELLS = 30
+ARROW_LENGTH = 0.17
+"""Of a sector's arrow, as a share of the distance between sites."""
 
 
 def node_places(network: Network) -> tuple[Places, bool]:
@@ -33,18 +38,22 @@ def node_places(network: Network) -> tuple[Places, bool]:
 
 
 @styled()
-def topology(scenario: ScenarioLike, ax: Axes | None = None) -> Axes:
+def topology(scenario: ScenarioLike, ax: Axes | None = None, *, trial: int = 0) -> Axes:
     """Draw a scenario's network. Of very many cross channels, the strongest are drawn.
 
     A cross channel joins two nodes that share no data link. Links that share a node interfere
-    too, along the data links themselves, unless DPC or SIC cancels them.
+    too, along the data links themselves, unless DPC or SIC cancels them. A deployment gets its
+    cell borders and sectors, and the users of `trial` if each trial has its own.
     """
-    ax, network = axes_or_new(ax), load_scenario(scenario).network
-    places, real = node_places(network)
+    loaded = load_scenario(scenario)
+    network, ground = loaded.network_in(trial), loaded.deployment and loaded.deployment.ground
+    ax, (places, real) = axes_or_new(ax), node_places(network)
     few = len(network.nodes) <= MOST_LABELS
     direct = {link.pair for link in network.links.values()}
     coupled = {pair for pair, gain in network.gains.items() if gain > 0}
-    cross = sorted(coupled - direct, key=lambda pair: (-network.gains[pair], pair))
+    cross: list[Pair] = sorted(coupled - direct, key=lambda pair: (-network.gains[pair], pair))
+    if ground and (len(cross) > MOST_PATHS_AMONG_CELLS or ground.stations.images is not None):
+        cross = []
     faint: dict[str, Any] = {"colors": GREY, "linestyles": "--" if few else "-"}
     faint |= {"linewidths": 0.8 if few else 0.4, "alpha": 0.6 if few else 0.3}
     words = "cross channel" if len(cross) <= MOST_PATHS else f"cross (top {MOST_PATHS})"
@@ -56,10 +65,32 @@ def topology(scenario: ScenarioLike, ax: Axes | None = None) -> Axes:
             lines = [(places[tx], places[rx]) for rx, tx in pairs]
             ax.add_collection(LineCollection(lines, label=label, **look))
     draw_nodes(ax, network, places, real)
+    if ground:
+        draw_cells(ax, ground)
+        if ground.redrop is not None:
+            ax.set_xlabel(f"x (m), with the users of trial {trial}")
     if not real and len(network.links) <= MOST_LINK_LABELS:
         _label_links(ax, network, places)
-    legend_above(ax, 2)
+    legend_above(ax, 3 if ground else 2)
     return ax
+
+
+def draw_cells(ax: Axes, ground: Ground) -> None:
+    """Draw the borders of the cells, and an arrow where each sector points."""
+    look: dict[str, Any] = {"colors": GREY, "linewidths": 0.6, "zorder": 0}
+    if len(lines := borders.site_borders(ground)):
+        outline = LineCollection(list(lines), label="cell border", **look)
+        ax.add_collection(outline, autolim=ground.spacing_m is not None)
+    ax.add_collection(LineCollection(list(borders.sector_borders(ground)), linestyles=":", **look))
+    if (azimuths := ground.stations.azimuths) is not None:
+        aimed = np.isfinite(azimuths)
+        steps = ARROW_LENGTH * borders.site_spacing_m(ground) * borders.heading(azimuths[aimed])
+        sizes: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.004}
+        ax.quiver(*ground.stations.points[aimed].T, *steps.T, zorder=2.5, **sizes)
+        ax.plot([], [], "k", marker=r"$\rightarrow$", ms=9, mew=0, ls="", label="sector direction")
+    if ground.spacing_m is not None:
+        ax.margins(0.03)
+    ax.autoscale_view()
 
 
 def draw_nodes(ax: Axes, network: Network, places: Places, real: bool) -> list[Any]:
@@ -87,9 +118,11 @@ def draw_nodes(ax: Axes, network: Network, places: Places, real: bool) -> list[A
 
 def _label_nodes(ax: Axes, network: Network, places: Places, real: bool) -> None:
     rows = max(len(network.transmitters), len(network.receivers))
-    for name, node in network.nodes.items():
-        sends = name in network.transmitters
-        text = short_name(name, 12)
+    together: dict[tuple[Any, bool], list[str]] = {}
+    for name in network.nodes:
+        together.setdefault((places[name], name in network.transmitters), []).append(name)
+    for (_, sends), (name, *others) in together.items():
+        node, text = network.nodes[name], ", ".join(short_name(n, 12) for n in (name, *others))
         if not real and rows <= MOST_ROWS_WITH_ANTENNAS:
             text += f"\n{node.antennas} ant."
         if len(node.order or ()) > 1:

@@ -50,7 +50,7 @@ def animation(replay: RecordedTrial) -> bytes:
 
 
 def _frames(replay: RecordedTrial) -> list[Image.Image]:
-    trace, network = replay.traces[0], replay.scenario.network
+    trace, network = replay.traces[0], replay.scenario.network_in(replay.trial)
     figure = Figure(figsize=INCHES, dpi=DOTS_PER_INCH, layout="constrained")
     canvas = FigureCanvasAgg(figure)
     halves = figure.add_gridspec(1, 2)

@@ -46,7 +46,7 @@ def page(replay: RecordedTrial) -> str:
 
 def page_data(replay: RecordedTrial) -> dict[str, Any]:
     """Return everything that the page's scripts draw from."""
-    network, plan = replay.scenario.network, replay.traces[0].plan
+    network, plan = replay.scenario.network_in(replay.trial), replay.traces[0].plan
     node_number = {name: index for index, name in enumerate(network.nodes)}
     link_number = {name: index for index, name in enumerate(network.links)}
     transmitters, followed, best = set(network.transmitters), set(replay.nodes), None

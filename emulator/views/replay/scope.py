@@ -27,11 +27,7 @@ def half_rounds(scenario: Scenario) -> int:
 
 def check_scope(scenario: Scenario, trial: int) -> None:
     """Refuse, before any work, a trial that does not exist or a run too large to replay."""
-    if isinstance(trial, bool) or trial not in range(scenario.trials):
-        raise InputError(
-            f"trial: there is no trial {trial!r}. This scenario has {scenario.trials:,}, counted "
-            f"from 0: use at most {scenario.trials - 1}, or raise its `trials`."
-        )
+    scenario.check_trial(trial)
     links, steps = len(scenario.network.links), half_rounds(scenario)
     if links > MOST_LINKS:
         raise InputError(

@@ -1,32 +1,48 @@
 """The keys that all kinds with stations and users share, and the path loss that they describe."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from channels import limits
-from channels.deployment.drops import drop_users
+from channels.deployment import sectors, sparsity
+from channels.deployment.drops import Drop
 from channels.deployment.graph import Deployment
+from channels.deployment.ground import Ground
 from channels.deployment.pathloss import ENVIRONMENTS, PathLoss
-from channels.deployment.sparsity import LeftOut, Pairs, Service, sparse_coupling
+from channels.deployment.sparsity import LeftOut, Service, Tried
 from channels.deployment.terrain import Indices, Places, Terrain
 from channels.errors import InputError
 from channels.linalg import Real
 from channels.randomness import Stream
 from channels.units import from_dbm, thermal_noise, to_db
-from scenarios.schema.base import Decibels
+from scenarios.schema.base import Antennas, Cap, Decibels
+from scenarios.schema.sited.account import coupling_facts, coupling_remark, layouts_remark
 from scenarios.schema.topology import Context, Layout, TopologyTable
 
 Metres = Annotated[float, Field(ge=1, le=100_000)]
 Count = Annotated[int, Field(ge=1, le=limits.LINKS)]
+Counts = Annotated[
+    list[Annotated[int, Field(ge=0, le=limits.LINKS)]], Field(min_length=1, max_length=limits.NODES)
+]
 
-STATION_ANTENNAS, USER_ANTENNAS = 8, 2
+ANTENNAS = {"station": 8, "user": 2}
 STATION_CAPS_DBM, USER_CAP_DBM = {"uma": 46.0, "umi": 41.0, "indoor": 24.0}, 23.0
 BANDWIDTH_MHZ, NOISE_FIGURES_DB = 20.0, {"downlink": 9.0, "uplink": 5.0}
 SITE_DISTANCES_M = {"uma": 500.0, "umi": 200.0, "indoor": 20.0}
+SECTORED_UMA_LEAST_M, DOWNTILT_DEGREES = 35.0, 12.0
 MOST_TRIED_PAIRS = 4 * limits.COUPLED_PAIRS
+
+
+@dataclass(frozen=True)
+class Stations:
+    """Named stations. The sectors of a mast each have their own key here."""
+
+    names: Sequence[str]
+    places: Places
 
 
 class Sited(TopologyTable):
@@ -36,14 +52,27 @@ class Sited(TopologyTable):
 
     direction: Literal["downlink", "uplink"] = "downlink"
     cancellation: bool = False
-    users_per_cell: Count = 3
+    station_antennas: Antennas | None = None
+    user_antennas: Antennas | None = None
+    station_max_power: Cap | None = None
+    station_max_power_db: Decibels | None = None
+    station_max_power_dbm: Decibels | None = None
+    user_max_power: Cap | None = None
+    user_max_power_db: Decibels | None = None
+    user_max_power_dbm: Decibels | None = None
+    sectors: Annotated[int, Field(ge=1, le=3)] = 1
+    downtilt_degrees: Annotated[float, Field(ge=-90, le=90)] | None = None
+    steering: bool | None = None
+    users_per_cell: Count | Counts = 3
+    redrop: bool = False
+    min_distance_m: Annotated[float, Field(ge=0, le=100_000)] | None = None
     association: Literal["strongest", "nearest"] = "strongest"
     path_loss: Literal["uma", "umi", "indoor"] = "uma"
     line_of_sight: Literal["random", "always", "never"] = "random"
     shadowing: bool = True
     station_height_m: Annotated[float, Field(ge=0, le=300)] | None = None
     user_height_m: Annotated[float, Field(ge=0, le=300)] | None = None
-    coupling_threshold_db: Decibels = -20.0
+    coupling_threshold_db: Decibels | None = None
     nearest_stations: Count = 127
 
     @model_validator(mode="after")
@@ -56,19 +85,42 @@ class Sited(TopologyTable):
             raise ValueError("the outdoor models need a user_height_m below 13. Use 12.9")
         return self
 
+    @model_validator(mode="after")
+    def _one_or_three_sectors(self) -> Self:
+        if self.sectors == 2:
+            raise ValueError("sectors is 1 or 3. For others, give azimuths in a site file")
+        return self
+
+    @model_validator(mode="after")
+    def _each_side_once(self) -> Self:
+        for side in ("tx", "rx"):
+            role = self.role(side)
+            for stem, read in (("antennas", self.__dict__.get), ("max_power", self.power)):
+                if len({read(f"{side}_{stem}"), read(f"{role}_{stem}")} - {None}) > 1:
+                    raise ValueError(
+                        f"on the {self.direction}, {side}_{stem} and {role}_{stem} both describe "
+                        f"the {role}s, and they differ. Set only {role}_{stem}"
+                    )
+        return self
+
     @property
     def uplink(self) -> bool:
         """Whether the users send."""
         return self.direction == "uplink"
 
+    def role(self, side: str) -> str:
+        """Return who is on one side, "tx" or "rx": "station" or "user"."""
+        return "station" if (side == "rx") == self.uplink else "user"
+
     def node_defaults(self, side: str) -> dict[str, Any]:
-        antennas, cap_dbm = USER_ANTENNAS, USER_CAP_DBM
-        if (side == "rx") == self.uplink:
-            antennas, cap_dbm = STATION_ANTENNAS, STATION_CAPS_DBM[self.path_loss]
-        cap = self.power(f"{side}_max_power") or self.power("max_power") or from_dbm(cap_dbm)
+        role = self.role(side)
+        prefixes = (f"{role}_", f"{side}_", "")
+        antennas = (getattr(self, f"{prefix}antennas") for prefix in prefixes)
+        caps = (self.power(f"{prefix}max_power") for prefix in prefixes)
+        cap_dbm = STATION_CAPS_DBM[self.path_loss] if role == "station" else USER_CAP_DBM
         return {
-            "antennas": getattr(self, f"{side}_antennas") or self.antennas or antennas,
-            "max_power": cap,
+            "antennas": next(filter(None, antennas), ANTENNAS[role]),
+            "max_power": next(filter(None, caps), from_dbm(cap_dbm)),
         }
 
     def terrain(self, context: Context) -> Terrain:
@@ -81,11 +133,28 @@ class Sited(TopologyTable):
             station if self.station_height_m is None else self.station_height_m,
             user if self.user_height_m is None else self.user_height_m,
         )
-        return Terrain(model, self.line_of_sight, self.shadowing)
+        tilt = DOWNTILT_DEGREES if self.downtilt_degrees is None else self.downtilt_degrees
+        return Terrain(model, self.line_of_sight, self.shadowing, tilt)
 
     def places(self, context: Context, role: str, names: Sequence[str], points: Real) -> Places:
         """Return nodes with the random keys that the seed gives them in every trial."""
         return Places.named(names, points, Stream.from_seed(context.seed).child("places", role))
+
+    def erected(
+        self, context: Context, names: Sequence[str], points: Real, azimuths: Real | None = None
+    ) -> Stations:
+        """Return the stations at these sites. Three sectors of B1 are B1a, B1b and B1c."""
+        if self.sectors > 1:
+            azimuths = np.tile(sectors.AZIMUTHS, len(names))
+            names = [name + letter for name in names for letter in "abc"]
+            points = np.repeat(points, self.sectors, axis=0)
+        if azimuths is None and self.downtilt_degrees is not None:
+            raise InputError(
+                "topology.downtilt_degrees: only sectors are tilted. Remove it, or set "
+                "topology.sectors = 3."
+            )
+        places = self.places(context, "station", names, points)
+        return Stations(names, replace(places, azimuths=azimuths))
 
     def check_size(self, stations: int, users: int) -> None:
         """Refuse a network past the limits, before it is built."""
@@ -101,94 +170,123 @@ class Sited(TopologyTable):
                 f"{MOST_TRIED_PAIRS:,} pairs to try. Use at most {MOST_TRIED_PAIRS // users}."
             )
 
-    def with_dropped_users(
-        self, context: Context, names: Sequence[str], points: Real, spread: Callable[[Real], Real]
-    ) -> Layout:
-        """Return the layout of these stations, with random users around each."""
-        self.check_size(len(names), len(names) * self.users_per_cell)
-        stations = self.places(context, "station", names, points)
-        strongest = self.association == "strongest"
-        users, serving = drop_users(
-            stations, self.users_per_cell, spread, self.terrain(context), strongest
+    def loads(self, cells: int) -> Indices:
+        """Return how many users each cell has."""
+        loads = np.atleast_1d(self.users_per_cell)
+        listed = isinstance(self.users_per_cell, list)
+        if listed and len(loads) not in (cells, cells // self.sectors):
+            sites = f", one for each of the {cells // self.sectors} sites" * (self.sectors > 1)
+            raise InputError(
+                f"topology.users_per_cell: it lists {len(loads)} numbers for {cells} cells. Give "
+                f"one for each cell{sites}, or a single number for all."
+            )
+        if not loads.any():
+            raise InputError("topology.users_per_cell: no cell has a user. Give at least one.")
+        return np.repeat(loads, cells // len(loads))
+
+    def dropped(
+        self, context: Context, stations: Stations, spread: Callable[[Real], Real], radius_m: float
+    ) -> Drop:
+        """Return random users around each station. `radius_m` fits inside a site's ground."""
+        loads = self.loads(len(stations.names))
+        self.check_size(len(loads), int(loads.sum()))
+        least = ENVIRONMENTS[self.path_loss].valid_m[0]
+        if self.min_distance_m is not None:
+            least = self.min_distance_m
+            if least > 0.8 * radius_m:
+                raise InputError(
+                    f"topology.min_distance_m: {least:g} m leaves too little of a cell for its "
+                    f"users. Use at most {0.8 * radius_m:g}."
+                )
+        elif stations.places.azimuths is not None and self.path_loss == "uma":
+            least = min(SECTORED_UMA_LEAST_M, radius_m / 2)
+        return Drop(
+            stations.places.on_masts(),
+            np.repeat(np.arange(len(loads)), loads),
+            stations.places.keys,
+            spread,
+            self.terrain(context),
+            self.association == "strongest",
+            least,
         )
-        user_names = [f"U{number}" for number in range(1, len(users) + 1)]
-        return self.modelled(context, names, stations, user_names, users, serving)
 
     def modelled(
         self,
         context: Context,
-        station_names: Sequence[str],
-        stations: Places,
-        user_names: Sequence[str],
-        users: Places,
-        serving: Indices,
+        stations: Stations,
+        users: Drop | tuple[Sequence[str], Places, Indices],
+        spacing_m: float | None = None,
     ) -> Layout:
-        """Return the layout whose gains come from the path loss model."""
-        terrain = self.terrain(context)
-        links = Pairs.between(users, np.arange(len(users)), stations, serving, terrain)
-        service = Service(links, self.uplink)
-        cross, left_out = sparse_coupling(
-            users, stations, service, terrain, self.coupling_threshold_db, self.nearest_stations
+        """Return the layout whose gains come from the path loss model.
+
+        `users` are dropped, or have names, places and stations. A station with none is left out.
+        """
+        drop = users if isinstance(users, Drop) else None
+        if isinstance(users, Drop):
+            names = [f"U{number}" for number in range(1, len(users.serving) + 1)]
+            users = names, users.users(range(1))[0], users.serving
+        user_names, people, best = users
+        active, serving = np.unique(best, return_inverse=True)
+        sites, terrain = stations.places.on_masts()[active], self.terrain(context)
+        redrop = drop if self.redrop else None
+        ground = Ground(
+            sites, people, serving, terrain, self.uplink, redrop, self.cancellation, spacing_m
         )
-        distances = [
-            users[pairs.user].distances(stations[pairs.station]) for pairs in (links, cross)
-        ]
+        service, horizon = ground.service(people), self.nearest_stations
+        threshold = self.threshold(service, ground.nearby(horizon), len(people) * len(sites))
+        cross = service.coupled(ground.nearby(horizon), threshold)
+        audited = service.receivers(sparsity.AUDITED_LINKS)
+        left_out = service.left_out(cross, audited, ground.heard(people, audited))
+        distances = [people[p.user].distances(sites[p.station]) for p in (service.links, cross)]
         deployment = Deployment(
-            station_names, user_names, service, cross, np.vstack([stations.points, users.points])
+            [stations.names[index] for index in active],
+            user_names,
+            service,
+            cross,
+            np.vstack([sites.points, people.points]),
+            ground,
         )
-        limited = self.nearest_stations < len(stations)
-        return self.finished(
-            context,
-            deployment,
-            left_out,
-            terrain.path_loss.cautions(np.concatenate(distances)),
-            f" and the station is among the user's {self.nearest_stations} nearest" * limited,
-        )
+        warnings = terrain.path_loss.cautions(np.concatenate(distances))
+        layout = self.finished(context, deployment, threshold, left_out, warnings)
+        random_terrain = self.shadowing or self.line_of_sight == "random"
+        remark = layouts_remark(self.redrop, drop is not None, random_terrain)
+        return replace(layout, layouts_account=remark)
+
+    def threshold(self, service: Service, candidates: Iterable[Tried], pairs: int) -> float:
+        """Return the scenario's coupling threshold, or else the lowest that it can afford."""
+        if self.coupling_threshold_db is not None:
+            return self.coupling_threshold_db
+        tx, rx = (self.node_defaults(side)["antennas"] for side in ("tx", "rx"))
+        most = sparsity.affordable_pairs(len(service.links), tx * rx)
+        if pairs <= most:
+            return sparsity.EVERY_PAIR_DB
+        return service.lowest_threshold(candidates, most)
 
     def finished(
         self,
         context: Context,
         deployment: Deployment,
+        threshold_db: float,
         left_out: LeftOut,
         warnings: Sequence[str],
-        horizon: str = "",
     ) -> Layout:
         """Return a deployment's layout, with its noise and the account of what it leaves out."""
-        links, receivers = len(deployment.users), len(deployment.service.receivers())
-        pairs = links + len(deployment.cross)
         figure = NOISE_FIGURES_DB[self.direction]
         noise = thermal_noise(BANDWIDTH_MHZ * 1e6, figure)
-        account = (
-            f"A pair is coupled if its gain is at least {self.coupling_threshold_db:g} dB relative "
-            f"to its transmitter's weakest link{horizon}: {pairs:,} of "
-            f"{links * len(deployment.stations):,} pairs. " + _account(left_out, receivers)
-        )
         remarks = []
         if context.noise_power is None:
             remarks.append(
                 f"The noise is {float(to_db(noise)) + 30:.1f} dBm: {BANDWIDTH_MHZ:g} MHz with a "
                 f"noise figure of {figure:g} dB."
             )
-        facts = {
-            "coupling_threshold_db": self.coupling_threshold_db,
-            "coupled_pairs": pairs,
-            "left_out_interference_share": left_out.share,
-            "left_out_noise_rise_median_db": left_out.median_db,
-            "left_out_noise_rise_95_db": left_out.percentile_95_db,
-            "left_out_receivers_measured": left_out.receivers,
-        }
-        graph = deployment.graph(self.cancellation)
-        return Layout(graph, noise, tuple(warnings), facts, tuple(remarks), account, figure)
-
-
-def _account(left_out: LeftOut, receivers: int) -> str:
-    if not left_out.share:
-        return "No interference is left out."
-    percent = np.format_float_positional(100 * left_out.share, 2, fractional=False, trim="-")
-    sample = f" (measured at {left_out.receivers} receivers)" * (left_out.receivers < receivers)
-    return (
-        f"That leaves out {percent}% of the interference from other cells"
-        f"{sample}. With every link arriving at the noise level, it would add "
-        f"{left_out.median_db:.2f} dB to the median receiver's noise and "
-        f"{left_out.percentile_95_db:.2f} dB at the 95th percentile."
-    )
+        limited = deployment.ground and self.nearest_stations < len(deployment.stations)
+        return Layout(
+            deployment.graph(self.cancellation),
+            noise,
+            tuple(warnings),
+            coupling_facts(deployment, threshold_db, left_out),
+            tuple(remarks),
+            coupling_remark(deployment, threshold_db, self.nearest_stations if limited else None),
+            figure,
+            deployment=deployment,
+        )

@@ -1,24 +1,39 @@
 """The `cellular` kind: hexagonal cells with users dropped at random."""
 
+from dataclasses import replace
 from functools import partial
-from typing import Literal
+from typing import Literal, Self
 
-from channels.deployment.drops import hexagonal_sites, in_hexagon
+from pydantic import model_validator
+
+from channels.deployment.grid import WRAPPED, hexagonal_sites, image_shifts, in_hexagon
 from scenarios.schema.sited.base import SITE_DISTANCES_M, Count, Metres, Sited
 from scenarios.schema.topology import Context, Layout
 
 
 class Cellular(Sited):
-    """Stations B1, B2, ... outwards from the centre, and link l<i> for user U<i>."""
+    """Sites B1, B2, ... outwards from the centre, and link l<i> for user U<i>."""
 
     kind: Literal["cellular"]
     cells: Count = 7
     site_distance_m: Metres | None = None
+    wrap_around: bool = False
+
+    @model_validator(mode="after")
+    def _tiles_the_plane(self) -> Self:
+        if self.wrap_around and self.cells not in WRAPPED:
+            raise ValueError(
+                f"wrap_around needs 7 or 19 sites, not {self.cells:,}. Set cells to one of those, "
+                "or wrap_around = false"
+            )
+        return self
 
     def layout(self, context: Context) -> Layout:
         spacing = self.site_distance_m or SITE_DISTANCES_M[self.path_loss]
         names = [f"B{number}" for number in range(1, self.cells + 1)]
-        sites = hexagonal_sites(self.cells, spacing)
-        return self.with_dropped_users(
-            context, names, sites, partial(in_hexagon, spacing_m=spacing)
-        )
+        stations = self.erected(context, names, hexagonal_sites(self.cells, spacing))
+        if self.wrap_around:
+            wrapped = replace(stations.places, images=image_shifts(self.cells, spacing))
+            stations = replace(stations, places=wrapped)
+        drop = self.dropped(context, stations, partial(in_hexagon, spacing_m=spacing), spacing / 2)
+        return self.modelled(context, stations, drop, spacing)

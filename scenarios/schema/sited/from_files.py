@@ -11,11 +11,12 @@ from pydantic import Field, model_validator
 from channels.deployment.drops import in_disc, serving_stations
 from channels.deployment.graph import Deployment
 from channels.deployment.pathloss import ENVIRONMENTS
+from channels.deployment.sites.azimuths import azimuth_field, read_azimuths
 from channels.deployment.sites.csv_table import read_csv
 from channels.deployment.sites.graphml import edge_gains, read_graphml
 from channels.deployment.sites.positions import Coordinates, read_positions
 from channels.deployment.sites.records import Record, chosen, names_of
-from channels.deployment.sparsity import Pairs, Service
+from channels.deployment.sparsity import Pairs, Service, Tried
 from channels.errors import InputError
 from channels.linalg import Real
 from channels.text import locate
@@ -25,11 +26,12 @@ from scenarios.schema.topology import Context, Layout
 
 TwoNames = Annotated[list[Name], Field(min_length=2, max_length=2)]
 Filter = Annotated[dict[Name, str | int | bool | list[str | int | bool]], Field(min_length=1)]
-DROP_KEYS = ("users_per_cell", "cell_radius_m")
+DROP_KEYS = ("users_per_cell", "cell_radius_m", "min_distance_m", "redrop")
 MODEL_KEYS = (
     *DROP_KEYS,
     *("association", "path_loss", "line_of_sight", "shadowing", "nearest_stations"),
     *("station_height_m", "user_height_m"),
+    *("sectors", "downtilt_degrees", "azimuth_column", "steering"),
 )
 
 
@@ -44,6 +46,7 @@ class FromFile(Sited):
     stations: Filter | None = None
     users: Filter | None = None
     cell_radius_m: Metres | None = None
+    azimuth_column: Name | Literal[False] | None = None
 
     @model_validator(mode="after")
     def _one_reading(self) -> Self:
@@ -81,25 +84,44 @@ class FromFile(Sited):
         self, context: Context, stations: list[Record], users: list[Record], column: str | None
     ) -> Layout:
         """Return the layout whose gains follow from positions. `column` holds the nodes' names."""
-        self.check_size(len(stations), len(users))
+        self.check_size(len(stations) * self.sectors, len(users))
         points = read_positions(stations + users, self.coordinates)
         names, user_names = names_of(stations, users, column)
-        if not users:
+        azimuths = self.azimuths(stations)
+        masts = self.erected(context, names, points[: len(names)], azimuths)
+        if users:
+            self.refuse_unused(DROP_KEYS, "the file gives the users")
+            people = self.places(context, "user", user_names, points[len(names) :])
+            strongest = self.association == "strongest"
+            best = serving_stations(
+                people, masts.places.on_masts(), self.terrain(context), strongest
+            )
+            layout = self.modelled(context, masts, (user_names, people, best))
+        else:
             radius = self.cell_radius_m or SITE_DISTANCES_M[self.path_loss] / 2
-            spread = partial(in_disc, radius_m=radius)
-            layout = self.with_dropped_users(context, names, points, spread)
-            return self.described(layout, points, len(stations), 0, 0)
-        self.refuse_unused(DROP_KEYS, "the file gives the users")
-        sites = self.places(context, "station", names, points[: len(names)])
-        people = self.places(context, "user", user_names, points[len(names) :])
-        strongest = self.association == "strongest"
-        best = serving_stations(people, sites, self.terrain(context), strongest)
-        active, serving = np.unique(best, return_inverse=True)
-        names = [names[index] for index in active]
-        layout = self.modelled(context, names, sites[active], user_names, people, serving)
-        return self.described(
-            layout, points, len(stations), len(users), len(stations) - len(active)
-        )
+            drop = self.dropped(context, masts, partial(in_disc, radius_m=radius), radius)
+            layout, best = self.modelled(context, masts, drop), drop.serving
+        if azimuths is not None:
+            remark = (
+                f"Azimuths, in degrees clockwise from north, make sectors of "
+                f"{np.isfinite(azimuths).sum():,} of the stations."
+            )
+            layout = replace(layout, remarks=(remark, *layout.remarks))
+        idle = len(masts.names) - len(np.unique(best))
+        return self.described(layout, points, len(stations), len(users), idle)
+
+    def azimuths(self, stations: list[Record]) -> Real | None:
+        """Return where the file points each station, if it does."""
+        if self.azimuth_column is False:
+            return None
+        field = azimuth_field(stations, self.azimuth_column)
+        azimuths = None if field is None else read_azimuths(stations, field, self.decimal)
+        if azimuths is not None and self.sectors > 1:
+            raise InputError(
+                f"topology.sectors: the field {field!r} already makes a sector of each station. "
+                "Remove the key, or set topology.azimuth_column = false."
+            )
+        return azimuths
 
     def described(
         self, layout: Layout, points: Real | None, stations: int, users: int, idle: int
@@ -182,13 +204,16 @@ class GraphFile(FromFile):
         active = np.unique(best.station)
         service = Service(_renumbered(best, active), self.uplink)
         heard = _renumbered(heard, active)
-        cross = service.coupled([heard], self.coupling_threshold_db)
+        tried = [Tried(heard, service.weakest_db(heard))]
+        threshold = self.threshold(service, tried, len(heard))
+        cross = service.coupled(tried, threshold)
         left_out = service.left_out(cross, service.receivers(), [heard])
         points = None
         if self.metre_columns or self.degree_columns:
             points = read_positions([stations[i] for i in active] + users, self.coordinates)
-        deployment = Deployment([names[i] for i in active], user_names, service, cross, points)
-        layout = self.finished(context, deployment, left_out, warnings)
+        serving = [names[index] for index in active]
+        deployment = Deployment(serving, user_names, service, cross, points, listed=heard)
+        layout = self.finished(context, deployment, threshold, left_out, warnings)
         return self.described(layout, None, len(stations), len(users), len(stations) - len(active))
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import emulator
-from channels.deployment.drops import hexagonal_sites, in_hexagon
+from channels.deployment.grid import hexagonal_sites, in_hexagon
 from tests.channels.deployment.sites import PLAIN, cellular, gains_db, positions
 from tests.support import bmac
 
@@ -44,7 +44,7 @@ def test_a_user_hears_its_own_station_best():
 
 
 def test_the_seed_fixes_the_layout_and_other_settings_leave_it():
-    first = cellular({"seed": 4})
+    first = cellular({"seed": 4}, coupling_threshold_db=-20.0)
     assert positions(first) != positions(cellular({"seed": 5}))
     assert positions(first) == positions(first.updated({"trials": 9, "radio.carrier_ghz": 28.0}))
     dense = gains_db(first.updated({"topology.coupling_threshold_db": -400.0}))
@@ -82,18 +82,19 @@ def test_default_targets_are_mostly_feasible(path_loss, direction):
     assert emulator.run(scenario).met()[:, -1].mean() > 0.9
 
 
-def test_the_summary_states_the_threshold_and_what_it_leaves_out(capsys):
+def test_the_summary_says_what_is_coupled_and_that_there_is_one_layout(capsys):
     status, output, _ = bmac(capsys, "run", "cellular", "--set", "trials=1")
     words = " ".join(output.split())
     assert status == 0
-    assert "at least -20 dB" in words
-    assert "% of the interference" in words
+    assert "Every pair is coupled" in words
+    assert "an interval says nothing about other layouts" in words
     assert "dBm" in words
 
 
 def test_pilots_are_reused_at_300_links():
     settings = {"topology.cells": 100, "trials": 1, "training.rounds": 1.5}
     settings |= {"estimation.model": "pilot", "estimation.pilot_length": 256}
+    settings["topology.coupling_threshold_db"] = -20.0
     with pytest.raises(emulator.InputError, match=r"2,?400"):
         emulator.run("cellular", settings | {"estimation.pilot_reuse": False})
     rates = emulator.run("cellular", settings).rate_bits[0, -1]

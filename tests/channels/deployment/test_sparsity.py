@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 import emulator
+from channels.deployment import sparsity
 from channels.deployment.terrain import Terrain
 from tests.channels.deployment.sites import cellular
-from tests.support import rates_from_covariances
 
 EVERY_PAIR = {"topology.coupling_threshold_db": -400.0, "topology.nearest_stations": 1000}
+SPARSE = {"coupling_threshold_db": -20.0}
 
 
 def interference(scenario, dense):
@@ -41,7 +42,7 @@ def test_the_rule(direction):
 @pytest.mark.parametrize("direction", ["downlink", "uplink"])
 @pytest.mark.parametrize("nearest", [4, 127])
 def test_the_report_counts_all_that_is_left_out(direction, nearest):
-    sparse = cellular(cells=19, direction=direction, nearest_stations=nearest)
+    sparse = cellular(cells=19, direction=direction, nearest_stations=nearest, **SPARSE)
     dense = sparse.updated(EVERY_PAIR)
     total = interference(dense, dense)
     omitted = total - interference(sparse, dense)
@@ -53,17 +54,19 @@ def test_the_report_counts_all_that_is_left_out(direction, nearest):
 
 
 def test_leaving_everything_out_says_so():
-    assert "leaves out 100% of the interference" in cellular(nearest_stations=1).remarks[-1]
+    scenario = cellular(nearest_stations=1, association="nearest")
+    assert "Only 21 of 147 pairs are coupled" in " ".join(scenario.remarks)
+    assert scenario.facts["left_out_interference_share"] == 1
 
 
-def test_the_reported_noise_rise_bounds_the_rate_that_is_lost():
-    sparse = cellular({"seed": 12, "trials": 2}, cells=12)
-    dense, result = sparse.updated(EVERY_PAIR), emulator.run(sparse)
-    covariances = {link: result.covariance(link) for link in result.links}
-    true = rates_from_covariances(dense.network, dense.channels(), covariances)
-    lost_db = 10 * np.log10((2 ** result.rate_bits[:, -1] - 1) / (2**true - 1))
-    assert 0 < np.median(lost_db) < sparse.facts["left_out_noise_rise_median_db"]
-    assert np.percentile(lost_db, 95) < sparse.facts["left_out_noise_rise_95_db"]
+def test_by_default_a_network_keeps_the_most_pairs_that_it_can_afford(monkeypatch):
+    assert len(cellular(cells=19).network.gains) == 19 * 57
+    monkeypatch.setattr(sparsity, "FREE_PAIRS", 800)
+    thinned = cellular(cells=19)
+    chosen = thinned.facts["coupling_threshold_db"]
+    same, lower = (cellular(cells=19, coupling_threshold_db=chosen - step) for step in (0, 1))
+    assert thinned.network.gains == same.network.gains
+    assert len(thinned.network.gains) <= 800 < len(lower.network.gains)
 
 
 @pytest.mark.parametrize("direction", ["downlink", "uplink"])

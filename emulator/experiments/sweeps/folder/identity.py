@@ -21,6 +21,8 @@ from scenarios.schema.settings import Settings
 
 FREE = ("description", "trials", "sweep", "channel.file", "topology.file")
 """Keys that may change. A file counts by its contents, so it may move."""
+THRESHOLD = "topology.coupling_threshold_db"
+"""Format 1 recorded its default, -20. Left to the network's size, it may keep the same pairs."""
 DIGESTED = {
     "network": "other nodes, links or gains",
     "channels": "other channels",
@@ -61,13 +63,18 @@ def difference(stored: Manifest, asked: Manifest, first: Settings) -> str | None
         return f"its grid is {grid[:300] or 'empty'}"
     for key in [*stored.settings, *flat_settings(first, defaults=False)]:
         there, here = (manifest.settings.get(key) for manifest in (stored, asked))
-        if there != here:
+        if there != here and (key != THRESHOLD or here is not None or _recoupled(stored, asked)):
             return f"{key} is {_shown(there)} there and {_shown(here)} here"
     for old, new in zip(stored.points, asked.points, strict=True):
         for name in [*old.digests, *new.digests]:
             if old.digests.get(name) != new.digests.get(name):
                 return f"it was run with {DIGESTED.get(name, name)}"
     return None
+
+
+def _recoupled(stored: Manifest, asked: Manifest) -> bool:
+    pairs = zip(stored.points, asked.points, strict=True)
+    return any(old.digests.get("network") != new.digests.get("network") for old, new in pairs)
 
 
 def _users(plugin: type) -> list[type]:

@@ -1,0 +1,43 @@
+"""Where the sectors of a site table point."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from channels.deployment.sites.records import Record, check_field, read_numbers
+from channels.errors import InputError
+from channels.linalg import Real
+
+USUAL_NAMES = {
+    stem + unit
+    for stem in ("azimuth", "azimut", "bearing", "antennaazimuth")
+    for unit in ("", "deg", "degrees")
+}
+OMNIDIRECTIONAL = ("", "omni", "nd", "na", "n/a", "nan", "-")
+
+
+def azimuth_field(stations: Sequence[Record], named: str | None) -> str | None:
+    """Return the field that the user named, or else the one with a usual name, if any."""
+    if named is not None:
+        check_field(stations, named, "topology.azimuth_column")
+        return named
+    found = sorted(USUAL_NAMES & {name for record in stations for name in record.fields})
+    if len(found) > 1:
+        raise InputError(
+            f"{stations[0].path.name}: both {found[0]!r} and {found[1]!r} could be the azimuths. "
+            "Name one in topology.azimuth_column."
+        )
+    return found[0] if found else None
+
+
+def read_azimuths(stations: Sequence[Record], field: str, decimal: str | None) -> Real | None:
+    """Return degrees clockwise from north, with NaN where there are none. None if all lack them."""
+    rows = [n for n, row in enumerate(stations) if row.get(field).casefold() not in OMNIDIRECTIONAL]
+    azimuths = np.full(len(stations), np.nan)
+    azimuths[rows] = read_numbers([(stations[row], field) for row in rows], decimal, "°")
+    for row in np.flatnonzero(np.abs(azimuths) > 360).tolist():
+        raise InputError(
+            f"{stations[row].place}: {field} is {azimuths[row]:g}, which is not a bearing. Give "
+            "degrees clockwise from north, or leave it empty for an omnidirectional station."
+        )
+    return azimuths if rows else None

@@ -1,0 +1,43 @@
+"""What the pairs that a deployment leaves uncoupled would change, and the warning about it."""
+
+import math
+from collections.abc import Mapping
+
+from emulator.metrics.metric import Metric
+
+OMITTED_POWER = Metric(
+    "mean_omitted_power_share",
+    "share of the power that the omitted interference would take",
+    "1",
+    lambda trials: trials["omitted_power_share"],
+    featured=False,
+)
+OMITTED_MISSES = Metric(
+    "mean_omitted_misses",
+    "share of links that the omitted interference would make miss",
+    "1",
+    lambda trials: trials["omitted_misses"],
+    featured=False,
+)
+NOTABLE_DB, LINEAR_DB = 0.3, 3.0
+"""The extra power that is worth a warning, and the most that a first-order estimate can tell."""
+
+
+def omitted_warning(
+    power_share: float, misses: float, facts: Mapping[str, float], where: str
+) -> list[str]:
+    """Return a warning if those two metrics' means matter. `where` names the run or the point."""
+    extra_db = -10 * math.log10(max(1 - power_share, 1e-9))
+    effects = []
+    if misses > 0:
+        percent = f"about {100 * misses:.0f}%" if misses >= 0.01 else "under 1%"
+        effects.append(f"make {percent} of the links miss targets that they now meet")
+    if extra_db >= NOTABLE_DB:
+        amount = f"about {extra_db:.1f}" if extra_db < LINEAR_DB else f"over {LINEAR_DB:g}"
+        effects.append(f"take {amount} dB more power to overcome")
+    now = f" from {facts['coupling_threshold_db']:g}" if "coupling_threshold_db" in facts else ""
+    return [
+        f"The pairs that are left out matter {where}: at the last round's powers, their "
+        f"interference would {', and '.join(effects)}. Lower topology.coupling_threshold_db{now}; "
+        "at -400 each user is coupled to all its topology.nearest_stations."
+    ] * bool(effects)
