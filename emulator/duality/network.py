@@ -81,6 +81,7 @@ def mmse_sic(source: ProblemLike, precoders: Any) -> Streams:
     list or a mapping. Its columns are √p t, in decoding order.
     """
     model, roots = model_of(source), []
+    model.refuse_subbands("The duality toolkit")
     trials, widest = range(model.trials), int(model.tx_antennas.max())
     for link, value in enumerate(given_arrays.by_link(precoders, model, "precoders")):
         place, size = f"precoders[{model.links[link]!r}]", model.tx_antennas[link]
@@ -99,6 +100,7 @@ def mmse_sic(source: ProblemLike, precoders: Any) -> Streams:
 
 def _prepared(source: ProblemLike, covariances: Any) -> tuple[Model, Batch, Complex]:
     model = model_of(source)
+    model.refuse_subbands("The duality toolkit")
     trials, padded = range(model.trials), given_arrays.transmit_covariances(covariances, model)
     return model, model.batch(trials), model.beams_of(padded, trials)
 

@@ -9,13 +9,13 @@ from channels.errors import InputError
 from channels.linalg import Complex, use_kernels
 from channels.randomness import Stream
 from emulator.solvers.algorithms.itree import InterferenceLoop
-from emulator.solvers.problem.stacks import power
 from emulator.solvers.problem.statement import ProblemLike, model_of
 from emulator.solvers.problem.structure import NATS_PER_BIT
 from emulator.solvers.problem.whitened_trials import Batch
-from emulator.solvers.request import Job, chosen_algorithm
-from emulator.solvers.search import starts_and_orders
+from emulator.solvers.request import USUAL_STARTS, Job, chosen_algorithm, chosen_starts
+from emulator.solvers.search import climbing, starts_and_orders
 from emulator.solvers.search.iteration import MAX_ITERATIONS, trajectory
+from emulator.solvers.search.race import race
 from emulator.solvers.search.residuals import TOLERANCE
 from emulator.solvers.search.starts_and_orders import random_beams
 from emulator.solvers.solution import Solution
@@ -31,7 +31,7 @@ def solve(
     problem: str | None = None,
     power_budget: float | None = None,
     optimize_order: bool = False,
-    starts: int = 1,
+    starts: int = USUAL_STARTS,
     max_iterations: int = MAX_ITERATIONS,
     tolerance: float = TOLERANCE,
     history: int = 0,
@@ -46,16 +46,25 @@ def solve(
     best answer is kept. `history` records that many iterations from the first start, in the
     given order, without acceleration. `progress` is called with (trials done, trials in all).
 
+    A scenario with a rate objective is solved for that, under its transmitters' caps. Unless
+    `starts` is given it then has 16 of them, or fewer on a large network.
+
     >>> solution = solve("ic3", {"trials": 4})
     >>> solution.status.tolist(), solution.rate_bits[0].round(4).tolist()
     (['converged', 'converged', 'converged', 'converged'], [5.0, 5.0, 5.0])
     """
+    model = model_of(source, overrides)
+    if model.goal is not None and problem is not None:
+        raise InputError(
+            f"problem: the scenario's objective is {model.goal.kind}. Leave the problem out, or "
+            'set objective.kind = "power" and give targets.'
+        )
     job = Job(
-        model_of(source, overrides),
+        model,
         chosen_algorithm(algorithm, problem, power_budget),
         power_budget,
         optimize_order,
-        starts,
+        chosen_starts(starts, model),
         max_iterations,
         tolerance,
         history,
@@ -84,29 +93,38 @@ def _solved(job: Job, trials: range, report: Report) -> Record:
     model, effort = job.model, job.effort
     orders = model.orders if job.optimize_order else None
     batch = (model.batch if orders is None else model.uncancelled)(trials, job.budget)
-    if job.starts == 1 and orders is None:
+    scenario, together = model.scenario, model.room() // len(trials)
+    stream = Stream.from_seed(0, trials) if scenario is None else scenario.stream(trials)
+    if model.goal is not None or (job.starts == 1 and orders is None):
         effort = effort._replace(report=report)
-    starts, together = _starts(job, batch, trials, report), model.room() // len(trials)
-    try:
-        found = starts_and_orders.search(batch, job.algorithm, effort, orders, starts, together)
-    except InterferenceLoop as loop:
-        raise InputError(_no_itree([model.links[link] for link in loop.links])) from None
+    if model.goal is not None:
+        found = race(batch, effort, orders, job.starts, stream, together)
+    else:
+        starts = _starts(job, batch, stream, report)
+        try:
+            found = starts_and_orders.search(batch, job.algorithm, effort, orders, starts, together)
+        except InterferenceLoop as loop:
+            raise InputError(_no_itree([model.links[link] for link in loop.links])) from None
     record = recorded(job, batch, trials, found)
     if job.history:
         batch = model.batch(trials, job.budget)
+        path = (
+            trajectory(batch, job.algorithm, job.history)
+            if model.goal is None
+            else climbing.trajectory(batch, job.history)
+        )
         steps = [
-            (power(model.physical(beams, trials)), batch.rates(beams) / NATS_PER_BIT)
-            for beams in trajectory(batch, job.algorithm, job.history)
+            (batch.power(model.physical(beams, trials)), batch.rates(beams) / NATS_PER_BIT)
+            for beams in path
         ]
-        record["history_power"], record["history_rate_bits"] = np.moveaxis(np.array(steps), 0, 2)
+        means = np.moveaxis(np.array(steps), 0, 2) / model.subbands
+        record["history_power"], record["history_rate_bits"] = means
     return record
 
 
-def _starts(job: Job, batch: Batch, trials: range, report: Report) -> Iterator[Complex]:
-    scenario = job.model.scenario
-    stream = Stream.from_seed(0, trials) if scenario is None else scenario.stream(trials)
+def _starts(job: Job, batch: Batch, stream: Stream, report: Report) -> Iterator[Complex]:
     for start in range(1, job.starts):
-        report(len(trials) * start / job.starts)
+        report(len(batch) * start / job.starts)
         yield random_beams(batch, stream.child("start", start))
 
 

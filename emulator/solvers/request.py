@@ -16,11 +16,27 @@ from emulator.solvers.search.residuals import TOLERANCE
 PROBLEMS = ("spmp", "fop")
 TYPICAL_HALF_ROUNDS = 200
 MOST_STARTS, MOST_ITERATIONS = 100_000, 10_000_000
+RATE_STARTS, RATE_WORK = 16, 32_000
+"""A rate objective's usual starts, and the channel entries that they may have between them."""
+
+
+class Usual(int):
+    """A default that can be told from the same number given on purpose."""
+
+
+USUAL_STARTS = Usual(1)
+
+
+def chosen_starts(starts: int, model: Model) -> int:
+    """Return the starts that were asked for. By default only a rate objective has several."""
+    if not isinstance(starts, Usual):
+        return starts
+    return 1 if model.goal is None else min(max(RATE_WORK // model.work, 1), RATE_STARTS)
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """A model and what is to be done with it. With a budget the problem is FOP, else SPMP."""
+    """A model and what is to be done with it. Power is FOP with a budget, else SPMP."""
 
     model: Model
     algorithm: Algorithm = ALGORITHMS["pr1"]
@@ -39,12 +55,18 @@ class Job:
         if self.budget is not None:
             check_budget(self.budget)
         model, title = self.model, self.algorithm.title
-        if self.problem not in self.algorithm.problems:
+        if model.goal is not None:
+            self._check_rate_objective()
+        elif self.problem not in self.algorithm.problems:
             fitting = [n for n, each in ALGORITHMS.items() if self.problem in each.problems]
             raise InputError(
                 f"algorithm: Algorithm {title} does not solve {self.problem.upper()}. "
                 f"Use {' or '.join(fitting)}."
             )
+        if title != "PR1":
+            model.refuse_subbands(f"algorithm: Algorithm {title}", "Use pr1.")
+        if title == "PR" and model.streams is not None:
+            raise InputError("algorithm: Algorithm PR cannot limit a link's streams. Use pr1.")
         streams = len(model.links) * min(model.rx_antennas.max(), model.tx_antennas.max())
         if streams > self.algorithm.most_streams:
             raise InputError(
@@ -57,7 +79,8 @@ class Job:
                 "load_scenario takes your own arrays as `channels`."
             )
         links = len(model.links)
-        each = links * (links + 16 * int(model.tx_antennas.max()) ** 2 + 16 * self.history + 64)
+        entries = model.subbands * int(model.tx_antennas.max()) ** 2
+        each = links * (links + 16 * entries + 16 * self.history + 64)
         if each * model.trials > limits.RESULT_BYTES:
             raise InputError(
                 f"trials: the solution would take {each * model.trials / 2**30:,.1f} GiB, over "
@@ -65,9 +88,23 @@ class Job:
                 f"{limits.RESULT_BYTES // each:,} trials."
             )
 
+    def _check_rate_objective(self) -> None:
+        if self.budget is not None:
+            raise InputError(
+                f"power_budget: the {self.problem} objective is bound by each transmitter's cap. "
+                'Remove the budget, or set objective.kind = "power" and give targets.'
+            )
+        if self.algorithm.title != "PR1":
+            raise InputError(
+                f"algorithm: Algorithm {self.algorithm.title} finds power for targets. The "
+                f"{self.problem} objective has its own solver, so leave the algorithm out."
+            )
+
     @property
     def problem(self) -> str:
-        """Which of the paper's two problems this is."""
+        """Which of the paper's two problems this is, or which rate objective."""
+        if self.model.goal is not None:
+            return self.model.goal.kind
         return "spmp" if self.budget is None else "fop"
 
     @property
@@ -75,7 +112,7 @@ class Job:
         """Whether the job is large enough for the compiled kernels."""
         model = self.model
         size = model.rx_antennas.max() * model.tx_antennas.max() / 16
-        links = max(size, 0.5) * (len(model.links) + len(model.edges) / 8)
+        links = model.subbands * max(size, 0.5) * (len(model.links) + len(model.edges) / 8)
         runs = self.starts * (2 if self.optimize_order else 1)
         return kernels_pay_off(model.trials * links * runs * TYPICAL_HALF_ROUNDS)
 

@@ -9,21 +9,22 @@ import numpy as np
 import tomli_w
 from numpy.typing import NDArray
 
-from channels.errors import InputError, listing
+from channels.errors import InputError
 from channels.linalg import Real
-from emulator.metrics.intervals import PositiveMean, has_heavy_tail
+from emulator.metrics.intervals import PositiveMean, has_heavy_tail, mean_interval
 from emulator.metrics.metric import interval_in_decibels
 from emulator.results.result import ByLink
 from emulator.results.summary import in_power_unit, plain_rows, plain_values, power_unit
+from emulator.solvers.problem.goal import FAIR, SUM_RATE, geometric_mean
 from emulator.solvers.problem.structure import Model
 from emulator.solvers.request import check_count
+from emulator.solvers.statuses import RESIDUALS, causes_of, explain
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
 ESSENTIAL = ("status", "covariance", "coupling", "target_bits")
 STATUSES = ("converged", "infeasible", "max_iterations")
-RESIDUALS = ("structure", "rate", "power")
 
 
 class Solution(ByLink):
@@ -54,7 +55,11 @@ class Solution(ByLink):
 
     @property
     def water_level(self) -> Real:
-        """ν, shaped (trial, link): the power that one more nat on the link would cost."""
+        """ν, shaped (trial, link): the power that one more nat on the link would cost.
+
+        Under a rate objective it is the link's worth over its cap's price, and NaN where the cap
+        does not bind.
+        """
         return self.dataset["water_level"].values
 
     @property
@@ -145,56 +150,24 @@ def orders(dataset: "Dataset", trials: Iterable[int]) -> list[dict[str, list[str
     return every
 
 
-def explain(dataset: "Dataset", trial: int) -> str:
-    """Return the evidence for a trial's status, and a remedy if it needs one."""
-    one, attributes = dataset.isel(trial=trial), dataset.attrs
-    residuals = ", ".join(f"{name} {float(one[f'{name}_residual']):.1e}" for name in RESIDUALS)
-    cause, text = _causes(dataset)[trial], ""
-    if cause == "converged":
-        text = f"Theorem 8's conditions hold. The residuals are: {residuals}."
-    elif cause == "zero_channel":
-        names = listing(map(str, dataset["link"].values[one["zero_channel"].values]))
-        text = (
-            f"No power can meet the target of {names}, whose own channel is zero. The other "
-            "links were solved without it. Set that target to 0, or check the channel."
-        )
-    elif cause == "loop_gain":
-        text = (
-            "Interference grows at least as fast as power: the loop gain stopped falling at "
-            f"{float(one['loop_gain']):.6g} even with noise made negligible, and the targets need "
-            "it below 1. With one antenna at each node that is a proof. With more it is the "
-            "evidence of a local search, which more starts can overturn. Lower the targets, add "
-            "an order, or give a power budget to see what share of them fits."
-        )
-    else:
-        switch = "" if attributes["algorithm"] == "pr1" else "Use algorithm pr1. "
-        text = (
-            f"After {int(one['iterations']):,} iterations the residuals ({residuals}) are not all "
-            f"within {attributes['tolerance']:g}. {switch}"
-            f"{'Or raise' if switch else 'Raise'} max_iterations, try more starts, or, if the "
-            "targets are near the limit of what interference allows, lower them."
-        )
-    if one["handed_over"]:
-        steady = "A" if attributes["problem"] == "fop" else "B"
-        text += f" PR1 swung without converging, so Algorithm {steady} took over."
-    if cause == "converged" and one["over_cap"].values.any():
-        nodes = listing(dict.fromkeys(map(str, dataset["tx"].values[one["over_cap"].values])))
-        text += f" The solvers ignore caps, and this answer breaks that of {nodes}."
-    return text
-
-
 def summarise(dataset: "Dataset") -> dict[str, Any]:
-    """Return the counts of statuses, and means over the converged trials alone."""
+    """Return the counts of statuses, and means over the converged trials alone.
+
+    Under a rate objective every answer can be achieved, so the means are over all trials.
+    """
     attributes, solved = dataset.attrs, dataset["status"].values == "converged"
-    totals = dataset["power"].values[solved].sum(axis=-1)
-    total, causes = PositiveMean.of(totals), _causes(dataset)
-    median = np.median(totals) if solved.any() else np.nan
+    for_rates = attributes["problem"] in (SUM_RATE, FAIR)
+    averaged = solved | for_rates
+    totals = dataset["power"].values[averaged].sum(axis=-1)
+    total, causes = PositiveMean.of(totals), causes_of(dataset)
+    median = np.median(totals) if averaged.any() else np.nan
     in_db = interval_in_decibels(total, attributes["in_watts"])
     summary = {
         "scenario": attributes["scenario_name"],
         "seed": int(attributes["seed"]) if "seed" in attributes else None,
         "trials": len(solved),
         **{name: attributes[name] for name in ("algorithm", "problem", "starts", "tolerance")},
+        "subbands": int(attributes.get("subbands", 1)),
         "power_budget": attributes.get("power_budget"),
         "power_unit": power_unit(dataset),
         "status": status_counts(dataset),
@@ -209,7 +182,7 @@ def summarise(dataset: "Dataset") -> dict[str, Any]:
         },
         "handed_over_trials": int(dataset["handed_over"].values.sum()),
         "over_cap_trials": int(dataset["over_cap"].values[solved].any(axis=-1).sum()),
-        "links": _links(dataset, solved),
+        "links": _links(dataset, averaged),
         "unsolved": [
             {
                 "status": str(dataset["status"].values[trials[0]]),
@@ -221,6 +194,8 @@ def summarise(dataset: "Dataset") -> dict[str, Any]:
             if len(trials := np.flatnonzero(causes == cause))
         ],
     }
+    if for_rates:
+        summary |= _rates(dataset)
     if "alpha" in dataset:
         alpha = dataset["alpha"].values
         summary |= {
@@ -233,17 +208,20 @@ def summarise(dataset: "Dataset") -> dict[str, Any]:
         summary["dropped"] = [{"links": list(k), "trials": n} for k, n in dropped.most_common()]
     if "order_settled" in dataset:
         summary["order_settled_trials"] = int(dataset["order_settled"].values.sum())
-        summary["orders"] = _common_orders(dataset, np.flatnonzero(solved))
+        summary["orders"] = _common_orders(dataset, np.flatnonzero(averaged))
     return summary | {
         "warnings": attributes["warnings"].splitlines(),
         "versions": json.loads(attributes["versions"]),
     }
 
 
-def _causes(dataset: "Dataset") -> Any:
-    status = np.array(dataset["status"].values.tolist(), dtype=str)
-    evidence = np.where(dataset["zero_channel"].values.any(axis=-1), "zero_channel", "loop_gain")
-    return np.where(status == "infeasible", evidence, status)
+def _rates(dataset: "Dataset") -> dict[str, Any]:
+    rates, weights = dataset["rate_bits"].values, dataset["weight"].values
+    return plain_values(
+        mean_sum_rate_bits=mean_interval(rates.sum(axis=-1)),
+        mean_weighted_rate_bits=mean_interval(rates @ weights),
+        mean_geometric_rate_bits=mean_interval(geometric_mean(rates, weights)),
+    )
 
 
 def _links(dataset: "Dataset", solved: Any) -> list[dict[str, Any]]:
@@ -252,7 +230,11 @@ def _links(dataset: "Dataset", solved: Any) -> list[dict[str, Any]]:
         return values.mean(axis=0) if len(values) else np.full(values.shape[1], np.nan)
 
     columns = {
-        **{name: dataset[name].values for name in ("link", "tx", "rx") if name in dataset.coords},
+        **{
+            name: dataset[name].values
+            for name in ("link", "tx", "rx", "weight")
+            if name in dataset.coords
+        },
         "target_bits": dataset["target_bits"].values,
         "mean_rate_bits": mean("rate_bits"),
         "mean_power": mean("power"),
@@ -260,6 +242,8 @@ def _links(dataset: "Dataset", solved: Any) -> list[dict[str, Any]]:
         "mean_water_level": mean("water_level"),
         **{name: mean(name) for name in ("over_cap", "admitted") if name in dataset},
     }
+    if "objective_bits" in dataset:
+        del columns["mean_water_level"]
     return plain_rows(**columns)
 
 

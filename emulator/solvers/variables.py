@@ -8,17 +8,24 @@ from numpy.typing import NDArray
 from channels.linalg import Real
 from emulator.results.provenance import provenance
 from emulator.results.variables import BITS, Variable, described
+from emulator.solvers.algorithms import prices
 from emulator.solvers.problem import stacks
+from emulator.solvers.problem.goal import FAIR
 from emulator.solvers.problem.structure import NATS_PER_BIT, Model
 from emulator.solvers.problem.whitened_trials import Batch, Flags
 from emulator.solvers.request import Job
 from emulator.solvers.search.starts_and_orders import Found
+from scenarios.scenario import Scenario
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
 Record: TypeAlias = dict[str, NDArray]
 
+UNGROUPED = (
+    "The solver ignores band.group and gives each subband its own beams, so its gap to a run "
+    "includes what grouping costs."
+)
 TRIAL, LINK, BY_LINK = ("trial",), ("link",), ("trial", "link")
 STEPS = ("trial", "iteration", "link")
 VARIABLES = {
@@ -29,9 +36,10 @@ VARIABLES = {
     "status": Variable(TRIAL, "1", "converged, infeasible or max_iterations"),
     "cost": Variable(TRIAL, "power", "the sum of Tr(ΣŴ); without weights, the total power"),
     "alpha": Variable(TRIAL, "1", "the multiple α of all targets that the budget reaches"),
+    "objective_bits": Variable(TRIAL, BITS, "weighted sum, or weighted geometric mean, of rates"),
     "admitted": Variable(BY_LINK, "1", "admission control keeps the link"),
     "iterations": Variable(TRIAL, "1", "iterations of the run that gave this answer"),
-    "handed_over": Variable(TRIAL, "1", "PR1 swung, so the answer is Algorithm B's or A's"),
+    "handed_over": Variable(TRIAL, "1", "PR1 swung, so a steadier algorithm gave the answer"),
     "structure_residual": Variable(TRIAL, "1", "relative distance from polite water-filling"),
     "rate_residual": Variable(TRIAL, "1", "relative distance of the rates from their aims"),
     "power_residual": Variable(TRIAL, "1", "share of the power that is misplaced"),
@@ -48,11 +56,18 @@ VARIABLES = {
     "history_power": Variable(STEPS, "power", "Tr(Σ) after each plain iteration"),
     "history_rate_bits": Variable(STEPS, BITS, "rate after each plain iteration"),
 }
+WIDEBAND = {
+    "covariance": VARIABLES["covariance"]._replace(
+        dims=("trial", "subband", "link", "antenna", "antenna_column")
+    )
+}
 LABELS = {
     "trial": Variable(TRIAL, "1", "trial number"),
     "link": Variable(LINK, "1", "link name"),
     "interferer": Variable(("interferer",), "1", "link name"),
     "iteration": Variable(("iteration",), "1", "forward update: 0.5, 1.5, ..."),
+    "subband": Variable(("subband",), "1", "subband number, without the null ones"),
+    "weight": Variable(LINK, "1", "the link's weight in a rate objective"),
     "tx": Variable(LINK, "1", "the link's transmitter"),
     "rx": Variable(LINK, "1", "the link's receiver"),
     "tx_antennas": Variable(LINK, "1", "antennas at the link's transmitter"),
@@ -62,22 +77,26 @@ LABELS = {
 def recorded(job: Job, batch: Batch, trials: range, found: Found) -> Record:
     """Return the arrays of a batch, with the trial axis leading."""
     model, outcome = job.model, found.outcome
-    beams, dead = model.physical(outcome.beams, trials), batch.dead.any(axis=-1)
+    beams, subbands, zero = model.physical(outcome.beams, trials), model.subbands, silenced(batch)
+    dead, covariance = zero.any(axis=-1), stacks.gram(beams)
+    if subbands > 1:
+        covariance = covariance.reshape(len(batch), -1, subbands, *covariance.shape[2:])
+        covariance = covariance.swapaxes(1, 2)
     status = np.where(outcome.converged, "converged", "max_iterations")
     record = {
-        "power": stacks.power(beams),
-        "rate_bits": outcome.rates / NATS_PER_BIT,
+        "power": batch.power(beams) / subbands,
+        "rate_bits": outcome.rates / NATS_PER_BIT / subbands,
         "water_level": outcome.levels,
         "status": np.where(outcome.given_up | dead, "infeasible", status),
-        "cost": stacks.power(outcome.beams).sum(axis=-1),
+        "cost": stacks.power(outcome.beams).sum(axis=-1) / subbands,
         "iterations": outcome.iterations,
         "handed_over": outcome.swung,
         "structure_residual": outcome.structure,
         "rate_residual": np.where(dead, np.maximum(outcome.rate, 1.0), outcome.rate),
         "power_residual": outcome.power,
         "loop_gain": np.nan_to_num(outcome.loop_gain),
-        "zero_channel": batch.dead,
-        "covariance": stacks.gram(beams),
+        "zero_channel": zero,
+        "covariance": covariance,
     }
     record["over_cap"] = over_cap(model, record["power"], job.tolerance)
     if job.budget is not None:
@@ -89,7 +108,19 @@ def recorded(job: Job, batch: Batch, trials: range, found: Found) -> Record:
             places, record["order_settled"] = found.places, found.settled
             heard = model.orders.heard(model.edges, places)
         record["encoding_place"], record["decoding_place"] = places.swapaxes(0, 1)
+    if model.goal is not None:
+        final = batch.coupled(heard) if job.optimize_order else batch
+        point = prices.evaluated(final, outcome.beams)
+        record["water_level"] = prices.conditions(final, point).levels
+        record["objective_bits"] = np.where(dead, 0.0, point.value / NATS_PER_BIT / subbands)
     return record | {"coupling": model.coupling(heard)}
+
+
+def silenced(batch: Batch) -> Flags:
+    """Say where a link needs a rate, for a target or for fairness, but has no channel."""
+    if batch.goal is None:
+        return batch.dead
+    return (batch.goal.weights > 0) & (prices.weights(batch) == 0) & (batch.goal.kind == FAIR)
 
 
 def over_cap(model: Model, power: Real, tolerance: float) -> Flags:
@@ -118,6 +149,10 @@ def labelled(job: Job, record: Record, problem: str | None = None) -> "Dataset":
     if model.scenario is not None:
         links = model.scenario.network.links.values()
         labels |= {"tx": [link.tx for link in links], "rx": [link.rx for link in links]}
+    if model.goal is not None:
+        labels["weight"] = model.goal.weights
+    if model.subbands > 1:
+        labels["subband"] = np.arange(model.subbands)
     if job.history:
         labels["iteration"] = np.arange(job.history) + 0.5
     attributes = {
@@ -125,7 +160,7 @@ def labelled(job: Job, record: Record, problem: str | None = None) -> "Dataset":
         "in_watts": 0,
         "warnings": "",
         **provenance(model.scenario, "solve"),
-        "algorithm": job.algorithm.title.lower(),
+        "algorithm": job.algorithm.title.lower() if model.goal is None else "ascent",
         "problem": problem or job.problem,
         "starts": int(job.starts),
         "max_iterations": int(job.max_iterations),
@@ -133,7 +168,17 @@ def labelled(job: Job, record: Record, problem: str | None = None) -> "Dataset":
         "coloured_noise": int(model.noise_whitener is not None),
         "weighted_power": int(model.weight_whitener is not None),
     }
+    if model.scenario is not None:
+        attributes["warnings"] = "\n".join(
+            [*model.scenario.warnings, *_unlike_a_run(model.scenario)]
+        )
+        attributes["receiver"] = "ideal"
     if job.budget is not None:
         attributes["power_budget"] = float(job.budget)
     arrays = record | {"target_bits": model.target_bits}
-    return Dataset(described(arrays, VARIABLES), described(labels, LABELS), attributes)
+    variables = VARIABLES if model.subbands == 1 else VARIABLES | WIDEBAND
+    return Dataset(described(arrays, variables), described(labels, LABELS), attributes)
+
+
+def _unlike_a_run(scenario: Scenario) -> list[str]:
+    return [UNGROUPED] * (scenario.band.group > 1)

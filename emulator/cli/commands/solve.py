@@ -10,10 +10,12 @@ from emulator.cli import options
 from emulator.cli.terminal import progress_bar, show_json
 
 if TYPE_CHECKING:
+    from emulator.solvers import Solution
     from scenarios.scenario import Scenario
 
 
 def command(
+    context: typer.Context,
     scenario: options.ScenarioArgument,
     algorithm: Annotated[
         str, typer.Option(metavar="pr1|pr|a|b", help="The paper's algorithm.")
@@ -37,13 +39,18 @@ def command(
         ),
     ] = False,
     starts: Annotated[
-        int, typer.Option(metavar="N", help="Keep the best of N starts; all but one are random.")
+        int,
+        typer.Option(
+            metavar="N",
+            help="Keep the best of N starts. Left out, a rate objective takes up to 16.",
+        ),
     ] = 1,
     admit: Annotated[
         bool, typer.Option("--admit", help="Drop links until the rest fit in the budget.")
     ] = False,
     convex: Annotated[
-        bool, typer.Option("--convex", help="Compare with the convex optimum of a MAC or BC.")
+        bool,
+        typer.Option("--convex", help="Compare with a MAC's or BC's least power or sum capacity."),
     ] = False,
     region: Annotated[
         Path | None,
@@ -65,20 +72,26 @@ def command(
     from emulator.atomic import check_destination
     from emulator.cli.tables.solve import show_solution
     from emulator.results import storage
-    from emulator.results.summary import gap_to_optimum
     from emulator.solvers.evidence.convex import check_convex
     from emulator.solvers.problem.structure import scenario_model
+    from emulator.solvers.request import USUAL_STARTS
 
     if out:
         check_destination(out, storage.FORMATS)
+    loaded = options.scenario_from(scenario, assignments)
     for flag, given in (("--admit", admit), ("--region", region)):
+        if given and loaded.settings.objective.kind != "power":
+            raise InputError(
+                f"{flag}: it is for targets. Give some, and --set objective.kind=power."
+            )
         if given and power_budget is None:
             raise InputError(f"{flag}: it needs a total power. Add --power-budget P.")
     if admit and (algorithm.lower() != "pr1" or problem or starts != 1):
         raise InputError("--admit: it runs PR1 itself. Remove --algorithm, --problem and --starts.")
     if convex and power_budget is not None:
         raise InputError("--convex: it finds the least power. Remove --power-budget.")
-    loaded = options.scenario_from(scenario, assignments)
+    if getattr(context.get_parameter_source("starts"), "name", "") == "DEFAULT":
+        starts = USUAL_STARTS
     if convex:
         check_convex(scenario_model(loaded))
     if region:
@@ -100,9 +113,7 @@ def command(
     if convex:
         with progress_bar("Convex optimum") as advance:
             optimum = solvers.convex_optimum(loaded, workers=workers, progress=advance)
-        notes = {"units": "power", "long_name": "least total over all orders and time sharing"}
-        solution.dataset["convex_optimum"] = ("trial", optimum, notes)
-        summary["convex"] = gap_to_optimum(solution.power, solution.status, optimum)
+        summary["convex"] = _beside(solution, optimum)
     if out:
         solution.save(out)
     if region and power_budget is not None:
@@ -113,13 +124,32 @@ def command(
         show_solution(summary, loaded)
 
 
+def _beside(solution: "Solution", optimum: Any) -> dict[str, Any]:
+    """Store the convex optimum with a solution, and return the gap between them."""
+    from emulator.results.summary import gap_to_optimum
+    from emulator.results.variables import BITS
+    from emulator.solvers.evidence.capacity import gap_to_capacity
+
+    dataset = solution.dataset
+    if "objective_bits" in dataset:
+        notes = {"units": BITS, "long_name": "weighted sum capacity"}
+        gap = gap_to_capacity(dataset["objective_bits"].values, optimum)
+    else:
+        notes = {"units": "power", "long_name": "least total over all orders and time sharing"}
+        gap = gap_to_optimum(solution.power, solution.status, optimum)
+    dataset["convex_optimum"] = ("trial", optimum, notes)
+    return gap
+
+
 def _check_region(scenario: "Scenario", path: Path) -> None:
     from emulator.atomic import check_destination
     from emulator.solvers.budget.region import check_two_links
+    from emulator.solvers.problem.structure import scenario_model
     from emulator.views.plots import style
 
     check_destination(path, style.FORMATS)
     check_two_links(len(scenario.network.links))
+    scenario_model(scenario).refuse_subbands("--region: a rate region")
 
 
 def _save_region(scenario: "Scenario", budget: float, algorithm: str, path: Path) -> None:

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from channels import linalg
 from channels.linalg import Complex, Real
 from emulator.solvers.algorithms.streams import receive
 from emulator.solvers.problem import stacks
 from emulator.solvers.problem.whitened_trials import Batch
-from nodes.waterfilling import Modes, level_for_rate
+from nodes.waterfilling import Modes
 
 NOISELESS, CEILING = 1e20, 1e40
 """Multiples of a link's lone power. Past the first, noise is lost in rounding. Runaway links
@@ -42,19 +43,26 @@ def start(batch: Batch, beams: Complex | None = None) -> State:
     return plain_state(batch, beams)._replace(reverse_whitener=batch.reverse.whitener(reverse))
 
 
-def step(batch: Batch, state: State) -> State:
-    """Update the reverse links (step 2) and then the forward links (step 1)."""
+def step(batch: Batch, state: State, share: float = 1.0) -> State:
+    """Update the reverse links (step 2) and then the forward links (step 1).
+
+    A `share` below one damps a swing: Ω̂ moves only that share of the way to its new value.
+    """
     whitener, dual = batch.whitener(state.beams), batch.reverse
-    modes = stacks.modes(dual.direct, state.reverse_whitener, whitener)
+    modes = dual.modes(state.reverse_whitener, whitener)
     reverse, alpha = _fill(batch, modes, state.alpha)
-    reverse_whitener = dual.whitener(reverse)
-    modes = stacks.modes(batch.direct, whitener, reverse_whitener)
+    heard = dual.interference(reverse)
+    if share < 1:
+        root = np.asarray(np.linalg.inv(state.reverse_whitener), dtype=complex)
+        heard = share * heard + (1 - share) * stacks.gram(linalg.adjoint(root))
+    reverse_whitener = stacks.whitener(heard)
+    modes = batch.modes(whitener, reverse_whitener)
     return State(*_fill(batch, modes, alpha), reverse_whitener)
 
 
 def excess(batch: Batch, beams: Complex) -> Real:
     """Return each link's power as a multiple of its lone power, shaped (trial, link)."""
-    return stacks.ratio(stacks.power(beams), batch.lone_power)
+    return stacks.ratio(batch.power(beams), batch.lone_power)
 
 
 def held_down(batch: Batch, beams: Complex, low: float, high: float) -> Complex:
@@ -63,25 +71,26 @@ def held_down(batch: Batch, beams: Complex, low: float, high: float) -> Complex:
     common = multiples.max(axis=-1, keepdims=True) / high
     if (common <= 1).all():
         return beams
-    return beams / np.sqrt(np.maximum(np.minimum(common, multiples / low), 1.0))[..., None, None]
+    factors = np.maximum(np.minimum(common, multiples / low), 1.0)
+    return beams / np.sqrt(batch.spread(factors))[..., None, None]
 
 
 def _fill(batch: Batch, modes: Modes, alpha: Real) -> tuple[Complex, Real]:
     if batch.budget is not None:
-        alpha = _affordable(modes, batch.targets, batch.budget, alpha)
-    beams = stacks.beams_at(modes, level_for_rate(modes.gains, alpha[:, None] * batch.targets))
+        alpha = _affordable(batch, modes, batch.budget, alpha)
+    beams = batch.beams_at(modes, batch.levels(modes, alpha[:, None] * batch.targets))
     return held_down(batch, beams, NOISELESS, CEILING) if batch.budget is None else beams, alpha
 
 
-def _affordable(modes: Modes, targets: Real, budget: float, alpha: Real) -> Real:
+def _affordable(batch: Batch, modes: Modes, budget: float, alpha: Real) -> Real:
     """Return the α whose water-filling spends the budget, by bracketed Newton steps on log α."""
-    costs = stacks.column_powers(modes.directions)
+    costs, targets = batch.pooled(stacks.column_powers(modes.directions)), batch.targets
     low, high = np.zeros_like(alpha), np.full_like(alpha, np.inf)
     searching = (targets > 0).any(axis=-1)
     for _ in range(NEWTON_STEPS):
         aims = alpha[:, None] * targets
-        levels = level_for_rate(modes.gains, aims)
-        depths = modes.depths(levels)
+        levels = batch.levels(modes, aims)
+        depths = batch.pooled(modes.depths(batch.spread(levels)))
         total = (costs * depths).sum(axis=(1, 2))
         wet = depths > 0
         rise = stacks.ratio(levels * aims * (costs * wet).sum(axis=-1), wet.sum(axis=-1))

@@ -29,6 +29,7 @@ class Reception:
     receivers: Complex
     signal: Real
     talk: Nonnegative
+    subbands: int = 1
 
     @cached_property
     def powers(self) -> Real:
@@ -41,17 +42,20 @@ class Reception:
         return self.signal / (1 + self.talk.row_sums())
 
     def by_link(self, vector: Real) -> Real:
-        """Return a vector over all streams as (trial, link, stream)."""
-        return vector.reshape(*self.beams.shape[:2], -1)
+        """Return a vector over all streams as (trial, link, stream in any subband)."""
+        return vector.reshape(len(vector), self.beams.shape[1] // self.subbands, -1)
+
+    def _amplitudes(self, powers: Real) -> Real:
+        return np.sqrt(powers).reshape(*self.beams.shape[:2], 1, -1)
 
     def scaled(self, factors: Real) -> Complex:
         """Return the beams with each stream's power multiplied by its factor."""
-        return self.beams * np.sqrt(self.by_link(factors))[..., None, :]
+        return self.beams * self._amplitudes(factors)
 
     def repowered(self, factors: Real) -> "Reception":
         """Return what the same receivers make of the scaled beams."""
         talk = replace(self.talk, values=self.talk.values * factors[:, self.talk.columns])
-        return Reception(self.scaled(factors), self.receivers, self.signal * factors, talk)
+        return replace(self, beams=self.scaled(factors), signal=self.signal * factors, talk=talk)
 
     def loop(self, sinr: Real) -> Nonnegative:
         """Return a matrix similar to DΨ. The SINRs can be had only if its radius is below one."""
@@ -75,7 +79,7 @@ class Reception:
         noise is lost in rounding, (15) has no solution and the beams are zero.
         """
         powers = np.nan_to_num(self.dual_powers(costs), posinf=0.0)
-        return (self.receivers * np.sqrt(self.by_link(powers))[..., None, :])[..., ::-1]
+        return (self.receivers * self._amplitudes(powers))[..., ::-1]
 
     def balanced(self, sinr: Real, budget: float) -> Real:
         """Return the factors on p that spend the budget with all SINRs one multiple of `sinr`.
@@ -110,7 +114,7 @@ def receive(batch: Batch, beams: Complex) -> Reception:
     filters = stacks.product(whitener, stacks.product(white, inverse))[..., ::-1]
     receivers = stacks.with_powers(filters, 1.0)
 
-    edges, listening = batch.edges, linalg.adjoint(receivers)
+    edges, listening = batch.paths, linalg.adjoint(receivers)
     own = np.abs(stacks.product(listening, arriving)) ** 2
     others = np.abs(stacks.product(listening[:, edges.hearer], batch.leakage(beams))) ** 2
     earlier, later = np.triu_indices(count, 1)
@@ -122,4 +126,5 @@ def receive(batch: Batch, beams: Complex) -> Reception:
         np.append(firsts + later, firsts[edges.sender] + column),
         np.hstack([own[..., earlier, later].reshape(trials, -1), others.reshape(trials, -1)]),
     )
-    return Reception(beams, receivers, np.diagonal(own, 0, -2, -1).reshape(trials, -1), talk)
+    signal = np.diagonal(own, 0, -2, -1).reshape(trials, -1)
+    return Reception(beams, receivers, signal, talk, batch.subbands)

@@ -53,8 +53,10 @@ def admit(
     ([[True, False]], [[1.0, 0.0]])
     """
     check_budget(power_budget)
+    model = model_of(source, overrides)
+    model.refuse_subbands("Admission control", "A power budget alone says what share fits.")
     job = Job(
-        model_of(source, overrides),
+        model,
         budget=power_budget,
         optimize_order=optimize_order,
         max_iterations=max_iterations,

@@ -39,6 +39,7 @@ def boundaries(job: Job, trial: int, points: int) -> list[Boundary]:
     """Return a boundary for each order in which the nodes that cancel can take the two links."""
     model = job.model
     check_two_links(len(model.links))
+    model.refuse_subbands("A rate region")
     check_count("trial", trial, 0, model.trials - 1)
     check_count("points", points, 3, MOST_POINTS)
     one = model.uncancelled(range(trial, trial + 1), job.budget)

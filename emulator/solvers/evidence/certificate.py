@@ -1,4 +1,4 @@
-"""Theorem 8's conditions, checked for any covariances."""
+"""Theorem 8's conditions, or those of a rate objective, checked for any covariances."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,14 +12,15 @@ from channels.network import Pair
 from channels.propagation.true_channels import Propagation
 from emulator.engine.plan import prepare
 from emulator.results.result import Result
+from emulator.solvers.algorithms import prices
 from emulator.solvers.problem import given_arrays, stacks
 from emulator.solvers.problem.statement import ProblemLike, model_of
 from emulator.solvers.problem.structure import NATS_PER_BIT, Model, scenario_model
 from emulator.solvers.problem.whitened_trials import Batch
 from emulator.solvers.request import check_budget, check_number
-from emulator.solvers.search.residuals import TOLERANCE, residuals
+from emulator.solvers.search.residuals import TOLERANCE, Residuals, residuals
 from emulator.solvers.solution import Solution
-from emulator.solvers.variables import over_cap
+from emulator.solvers.variables import over_cap, silenced
 
 SAME_RATE = 1e-3
 """Rates that differ by more than this share were not scored on the same channels."""
@@ -33,6 +34,10 @@ class Certificate:
     times their targets, both for the worst link. `power` is the share of the total power that
     mending the rates would move or, for FOP, by which the budget is missed. `alpha` is 1 for
     SPMP. `water_level`, `rate_bits` and `over_cap` are shaped (trial, link).
+
+    Under a rate objective they are the KKT conditions. `structure` is the gradient along the
+    caps, `rate` the most nats by which a stream differs from polite water-filling, and `power`
+    the share by which a cap is broken, or the worth of the power that is left unspent.
     """
 
     structure: Real
@@ -65,7 +70,7 @@ def certify(
     power_budget: float | None = None,
     tolerance: float | None = None,
 ) -> Certificate:
-    """Measure an answer against the optimality conditions of Theorem 8.
+    """Measure an answer against the optimality conditions of its objective.
 
     `answer` is a `Solution`, the `Result` of a run, or each link's covariance in a list or a
     mapping. Covariances, and answers that were read from a file, need their problem or scenario
@@ -87,11 +92,14 @@ def certify(
     check_number("tolerance", tolerance, 0, 1)
     if power_budget is not None:
         check_budget(power_budget)
+        if model.goal is not None:
+            raise InputError(f"power_budget: the {model.goal.kind} objective has caps. Remove it.")
     covariances, parts = given_arrays.transmit_covariances(answer, model), []
     for trials in model.batches():
         batch = _batch(answer, model, trials, power_budget)
         beams = model.beams_of(covariances[trials.start : trials.stop], trials)
-        found, dead = residuals(batch, beams), batch.dead.any(axis=-1)
+        found = (residuals if model.goal is None else _kkt)(batch, beams)
+        dead = silenced(batch).any(axis=-1)
         parts.append(
             found._replace(
                 rate=np.where(dead, np.maximum(found.rate, 1.0), found.rate),
@@ -99,9 +107,17 @@ def certify(
             )
         )
     structure, rate, power, alpha, levels, nats = map(np.concatenate, zip(*parts, strict=True))
-    _check_same_channels(answer, nats / NATS_PER_BIT)
-    over = over_cap(model, stacks.trace(covariances), TOLERANCE)
-    return Certificate(structure, rate, power, alpha, levels, nats / NATS_PER_BIT, over, tolerance)
+    bits = nats / NATS_PER_BIT / model.subbands
+    _check_same_channels(answer, bits)
+    spent = stacks.trace(covariances).reshape(*bits.shape, -1).mean(axis=-1)
+    over = over_cap(model, spent, TOLERANCE)
+    return Certificate(structure, rate, power, alpha, levels, bits, over, tolerance)
+
+
+def _kkt(batch: Batch, beams: Complex) -> Residuals:
+    point = prices.evaluated(batch, beams)
+    found = prices.conditions(batch, point)
+    return Residuals(*found[:3], np.ones(len(batch)), found.levels, point.rates)
 
 
 def _model(answer: Any, source: ProblemLike | None) -> Model:
@@ -116,14 +132,22 @@ def _model(answer: Any, source: ProblemLike | None) -> Model:
             "source: this answer does not hold its channels. Give its problem or scenario too."
         )
     scenario = model.scenario
-    if not isinstance(answer, Result) or scenario is None or not scenario.settings.radio.speed_kmh:
+    if not isinstance(answer, Result) or scenario is None:
+        return model
+    if scenario.band.group > 1:
+        raise InputError(
+            "band.group: the certificate is for beams that are free in every subband, and this "
+            "run's were shared. Run with band.group = 1."
+        )
+    if not scenario.settings.radio.speed_kmh:
         return model
     plan = prepare(scenario)
     clock, last = plan.clock, plan.clock.half_rounds[-1]
 
     def aged(trials: range) -> dict[Pair, Complex]:
         world = scenario.network, scenario.source, scenario.noise_power, plan.impairments
-        air = Propagation(*world, scenario.stream(trials), clock.seconds(clock.block_end(last)))
+        seconds = clock.seconds(clock.block_end(last))
+        air = Propagation(*world, scenario.stream(trials), seconds, scenario.band)
         return air.forward(clock.seconds((last.start + last.end) / 2))
 
     return replace(model, draw=scenario_model(scenario, aged).draw)
@@ -133,7 +157,8 @@ def _batch(answer: Any, model: Model, trials: range, budget: float | None) -> Ba
     batch, some = model.uncancelled(trials, budget), slice(trials.start, trials.stop)
     heard, wanted = model.heard[None], batch.wanted
     if isinstance(answer, Result):
-        wanted = np.tile(answer.dataset["target_bits"].values[-1] * NATS_PER_BIT, (len(trials), 1))
+        last = answer.dataset["target_bits"].values[-1]
+        wanted = np.tile(last * NATS_PER_BIT * model.subbands, (len(trials), 1))
     elif isinstance(answer, Solution):
         heard = answer.coupling[some, model.edges.hearer, model.edges.sender] == 1
         if "admitted" in answer.dataset:

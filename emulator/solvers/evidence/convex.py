@@ -19,7 +19,9 @@ from channels.errors import InputError
 from channels.linalg import Complex, Real
 from emulator.solvers.algorithms.catalogue import PR1
 from emulator.solvers.centralised import Progress, Report, in_batches
+from emulator.solvers.evidence.capacity import capacities
 from emulator.solvers.problem import stacks
+from emulator.solvers.problem.goal import FAIR
 from emulator.solvers.problem.orders import Orders
 from emulator.solvers.problem.statement import ProblemLike, model_of
 from emulator.solvers.problem.structure import Model
@@ -52,6 +54,8 @@ def convex_optimum(
     This is the paper's "MSP". The problem's own Φ plays no part. With weights it is the least
     Σ Tr(ΣŴ). It is infinite where a link with a target has a zero channel, and NaN, with a
     warning, where the convex solver fails.
+
+    Under the sum-rate objective it is the weighted sum capacity in bits, within the caps.
     """
     model = model_of(source, overrides)
     check_convex(model)
@@ -64,6 +68,17 @@ def convex_optimum(
 def check_convex(model: Model) -> None:
     """Refuse, before any long work, a model whose convex optimum cannot be found."""
     antennas = max(model.rx_antennas.max(), model.tx_antennas.max())
+    model.refuse_subbands("The convex optimum", "Solve with optimize_order instead.")
+    if model.goal is not None and model.goal.kind == FAIR:
+        raise InputError(
+            "The convex optimum is the least power or the sum capacity, and not the proportional "
+            'fair point. Set objective.kind = "sum-rate", or solve with many starts.'
+        )
+    if model.streams is not None:
+        raise InputError(
+            "streams: a limit on them is not convex. Remove it to get the convex optimum, which "
+            "bounds the limited problem too."
+        )
     _as_mac(model.uncancelled(range(1)))
     if len(model.links) > MOST_LINKS or antennas > MOST_ANTENNAS:
         raise InputError(
@@ -96,7 +111,10 @@ def optima(batch: Batch, report: Report | None = None) -> Real:
 
 
 def _optima(job: Job, trials: range, report: Report) -> Record:
-    return {"optimum": optima(job.model.uncancelled(trials), report)}
+    batch = job.model.uncancelled(trials)
+    if batch.goal is None:
+        return {"optimum": optima(batch, report)}
+    return {"optimum": capacities(_as_mac(batch), report)}
 
 
 def _as_mac(batch: Batch) -> Batch:
@@ -104,7 +122,8 @@ def _as_mac(batch: Batch) -> Batch:
     links = batch.edges.links
     for side in (batch, batch.reverse) if len(batch.edges) == links * (links - 1) else ():
         error = stacks.power(side.cross - side.direct[:, side.edges.sender])
-        if (error <= 1e-24 * stacks.power(side.cross)).all():
+        one_cap = side is batch or batch.goal is None or not batch.goal.node.any()
+        if one_cap and (error <= 1e-24 * stacks.power(side.cross)).all():
             return side
     raise InputError(
         "The convex optimum exists only for a MAC or a BC: all links share one receiver and its "

@@ -1,4 +1,4 @@
-"""A MAC's log-determinant program, compiled once and solved for many channels."""
+"""A MAC's log-determinant programs, compiled once and solved for many channels."""
 
 import warnings
 
@@ -9,36 +9,35 @@ from channels import linalg
 from channels.linalg import Complex, Real
 
 
-class Program:
-    """Minimise Σ c Tr(Q), where each subset of links has log|I + Σ HQH†| at least its target.
+class Determinants:
+    """A covariance Q for each link, and log|I + Σ HQH†| for some subsets of the links.
 
     Each Q is a real combination of Hermitian matrices, and a complex matrix enters in its real
     form, which has twice the log-determinant. That makes the channels parameters of the program.
     """
 
+    problem: cp.Problem
+
     def __init__(self, subsets: tuple[tuple[int, ...], ...], rows: int, columns: int) -> None:
         self.subsets, self.basis = np.array(subsets, dtype=bool), _hermitian_basis(columns)
         links, size = self.subsets.shape[1], len(self.basis)
         self.weights = cp.Variable((links, size))
-        self.costs, self.nats = cp.Parameter(links), cp.Parameter(len(subsets))
         self.maps = [cp.Parameter((4 * rows**2, 1 + size * sum(each))) for each in subsets]
         own = _real_form(self.basis).reshape(size, -1).T
-        constraints = [_square(own @ self.weights[link]) >> 0 for link in range(links)]
+        self.semidefinite = [_square(own @ self.weights[link]) >> 0 for link in range(links)]
+        self.logs = []
         for index, subset in enumerate(self.subsets):
             terms = cp.hstack([np.ones(1), *(self.weights[n] for n in np.flatnonzero(subset))])
-            constraints.append(
-                cp.log_det(_square(self.maps[index] @ terms)) >= 2 * self.nats[index]
-            )
-        traces = self.weights @ np.trace(self.basis, axis1=1, axis2=2).real
-        self.problem = cp.Problem(cp.Minimize(self.costs @ traces), constraints)
+            self.logs.append(cp.log_det(_square(self.maps[index] @ terms)))
+        self.traces = self.weights @ np.trace(self.basis, axis1=1, axis2=2).real
 
-    def solve(self, channels: Complex, guess: Complex, nats: Real, costs: Real) -> Complex | None:
-        """Return each link's Q, or None if the solver fails.
+    def load(self, channels: Complex, guess: Complex) -> Real:
+        """Take the channels, and return the nats that whitening takes from each determinant.
 
         `channels` is (link, rx antenna, tx antenna). `guess` is a rough HQH† for each link, by
         which the determinants are whitened, so that high SNR does not spoil their scale.
         """
-        wanted = self.subsets @ nats
+        taken = np.zeros(len(self.subsets))
         for index, subset in enumerate(self.subsets):
             total = np.eye(channels.shape[1]) + guess[subset].sum(axis=0)
             left = linalg.adjoint(linalg.whitener(total[None]))
@@ -46,8 +45,11 @@ class Program:
             terms = (white @ self.basis @ linalg.adjoint(white)).reshape(-1, *total.shape)
             terms = _real_form(np.concatenate([linalg.gram(left), terms]))
             self.maps[index].value = terms.reshape(len(terms), -1).T
-            wanted[index] -= np.linalg.slogdet(total)[1]
-        self.costs.value, self.nats.value = costs, wanted
+            taken[index] = np.linalg.slogdet(total)[1]
+        return taken
+
+    def answer(self) -> Complex | None:
+        """Return each link's Q, or None if the solver fails."""
         try:
             with warnings.catch_warnings(action="ignore"):
                 self.problem.solve(solver=cp.CLARABEL, warm_start=False)
@@ -56,6 +58,41 @@ class Program:
         if self.problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
             return None
         return np.tensordot(np.asarray(self.weights.value), self.basis, axes=1).astype(complex)
+
+
+class Program(Determinants):
+    """Minimise Σ c Tr(Q), where each subset of links reaches its total target."""
+
+    def __init__(self, subsets: tuple[tuple[int, ...], ...], rows: int, columns: int) -> None:
+        super().__init__(subsets, rows, columns)
+        self.costs, self.nats = cp.Parameter(len(subsets[0])), cp.Parameter(len(subsets))
+        reached = [log >= 2 * self.nats[index] for index, log in enumerate(self.logs)]
+        self.problem = cp.Problem(
+            cp.Minimize(self.costs @ self.traces), self.semidefinite + reached
+        )
+
+    def solve(self, channels: Complex, guess: Complex, nats: Real, costs: Real) -> Complex | None:
+        """Return each link's Q, or None if the solver fails."""
+        self.costs.value, self.nats.value = costs, self.subsets @ nats - self.load(channels, guess)
+        return self.answer()
+
+
+class Capacity(Determinants):
+    """Maximise a weighted sum of the determinants, with Σ Tr(Q) at most 1 at each node."""
+
+    def __init__(
+        self,
+        subsets: tuple[tuple[int, ...], ...],
+        steps: Real,
+        nodes: Real,
+        rows: int,
+        columns: int,
+    ) -> None:
+        super().__init__(subsets, rows, columns)
+        total = sum(float(step) * log for step, log in zip(steps, self.logs, strict=True))
+        self.problem = cp.Problem(
+            cp.Maximize(total), [*self.semidefinite, nodes @ self.traces <= 1]
+        )
 
 
 def _hermitian_basis(size: int) -> Complex:

@@ -1,6 +1,7 @@
 """Checking the arrays that are given for each link or pair of links."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -95,11 +96,30 @@ def covariances(
 
 
 def transmit_covariances(given: Any, model: Model) -> Complex:
-    """Return the padded Σ of every trial and link, from matrices, a solution or a run."""
+    """Return the padded Σ of every trial and row of a batch, from matrices, a solution or a run."""
     if hasattr(given, "covariance") and hasattr(given, "links"):
         given = {name: given.covariance(name) for name in given.links}
+    if model.subbands > 1:
+        return _over_the_band(given, model)
     stack = covariances(given, model, model.tx_antennas, "covariances")
     return np.broadcast_to(stack, (model.trials, *stack.shape[1:]))
+
+
+def _over_the_band(given: Any, model: Model) -> Complex:
+    trials, subbands, folded = model.trials, model.subbands, []
+    entries = by_link(given, model, "covariances")
+    for name, size, entry in zip(model.links, model.tx_antennas.tolist(), entries, strict=True):
+        shape = trials, subbands, size, size
+        if getattr(entry, "shape", None) not in (shape, (1, *shape[1:])):
+            raise InputError(
+                f"covariances[{name!r}]: give an array shaped {shape}, which is (trial, subband, "
+                "antenna, antenna)."
+            )
+        folded.append(np.broadcast_to(entry, shape).reshape(-1, size, size))
+    rows = replace(model, trials=trials * subbands)
+    stack = covariances(folded, rows, model.tx_antennas, "covariances")
+    stack = stack.reshape(trials, subbands, *stack.shape[1:]).swapaxes(1, 2)
+    return stack.reshape(trials, -1, *stack.shape[-2:])
 
 
 def semidefinite(matrix: Complex, place: str) -> Complex:

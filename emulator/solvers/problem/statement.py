@@ -122,6 +122,11 @@ def model_of(source: ProblemLike, overrides: Mapping[str, Any] | None = None) ->
 
 
 def _coloured(model: Model, noise: PerLink | None, weights: PerLink | None) -> Model:
+    if weights is not None and model.goal is not None:
+        raise InputError(
+            "weights: they price power, which a rate objective caps instead. Remove them. To "
+            "weight a link's rate, set links.NAME.weight."
+        )
     return replace(
         model,
         noise_whitener=given_arrays.whiteners(noise, model, model.rx_antennas, "noise"),

@@ -74,9 +74,9 @@ def pushed(batch: Batch, beams: Complex, cost: Real, momentum: Momentum) -> tupl
     Return the new momentum, whose `departed` beams are to be used, and where they can meet the
     targets. `cost` is the objective, lower being better.
     """
-    stride = beams - _aligned(momentum.arrived, beams)
-    pull = beams - _aligned(momentum.departed, beams)
-    agreement = stacks.ratio((stride.conj() * pull).real.sum(axis=(2, 3)), stacks.power(beams))
+    stride = beams - aligned(momentum.arrived, beams)
+    pull = beams - aligned(momentum.departed, beams)
+    agreement = stacks.ratio(batch.summed((stride.conj() * pull).real), batch.power(beams))
     helping = (agreement.sum(axis=-1) > 0) & (cost - SETBACK * np.abs(cost) <= momentum.cost)
     streak = np.where(helping, momentum.streak + 1, 0.0)
     weight = (streak / (streak + 3))[:, None, None, None]
@@ -85,7 +85,7 @@ def pushed(batch: Batch, beams: Complex, cost: Real, momentum: Momentum) -> tupl
     return Momentum(beams, onward, streak * possible, cost), possible
 
 
-def _aligned(beams: Complex, reference: Complex) -> Complex:
+def aligned(beams: Complex, reference: Complex) -> Complex:
     """Return the beams of the same covariance that lie nearest to the reference."""
     left, _, right = np.linalg.svd(stacks.product(linalg.adjoint(beams), reference))
     return stacks.product(beams, stacks.product(left, right))

@@ -135,7 +135,7 @@ def iterate(
         powers = []
         for _ in range(steps):
             state = _unless_lost(batch, state, algorithm.step(batch, state))
-            powers.append(stacks.power(state.beams))
+            powers.append(batch.power(state.beams))
         done += steps
         now = judged(batch, state.beams, done, effort.tolerance)
         worst = np.maximum(np.maximum(now.structure, now.rate), now.power)
@@ -151,7 +151,7 @@ def iterate(
                 state = overwritten(state, possible, rows(resumed, possible))
             if batch.budget is None:
                 watch = watch.seeing(batch, now.beams, possible)
-                hopeless = watch.stalled & (watch.noiseless | (algorithm is not PR1))
+                hopeless = watch.stalled & (watch.noiseless | (algorithm.title != PR1.title))
                 now = now._replace(loop_gain=np.where(hopeless, watch.lowest, np.nan))
                 over |= hopeless
                 state, watch = without_noise(batch, state, watch)
@@ -183,7 +183,7 @@ def joined(parts: list[tuple[Index, Rows]]) -> Rows:
 
 def _unless_lost(batch: Batch, before: State, after: State) -> State:
     """Undo the step of a trial in which rounding has silenced a link, as it can in (15)."""
-    lost = (~(stacks.power(after.beams) > 0) & (batch.targets > 0)).any(axis=-1)
+    lost = (~(batch.power(after.beams) > 0) & (batch.targets > 0)).any(axis=-1)
     return overwritten(after, lost, rows(before, lost)) if lost.any() else after
 
 

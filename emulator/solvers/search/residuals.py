@@ -8,7 +8,6 @@ from channels.linalg import Complex, Real
 from emulator.solvers.algorithms.streams import receive
 from emulator.solvers.problem import stacks
 from emulator.solvers.problem.whitened_trials import Batch
-from nodes.waterfilling import level_for_rate
 
 TOLERANCE = 1e-6
 EPSILON = float(np.finfo(float).eps)
@@ -41,14 +40,14 @@ def residuals(batch: Batch, beams: Complex) -> Residuals:
     beams = stacks.product(beams, stacks.eigenmodes(beams)[1])
     reception = receive(batch, beams)
     reverse, rates = reception.dual_beams(), batch.rates(beams)
-    modes = stacks.modes(batch.direct, batch.whitener(beams), batch.reverse.whitener(reverse))
-    levels = level_for_rate(modes.gains, rates)
+    modes = batch.modes(batch.whitener(beams), batch.reverse.whitener(reverse))
+    levels = batch.levels(modes, rates)
 
-    powers = stacks.power(beams)
-    unit = stacks.ratio(1.0, np.sqrt(powers))[..., None, None]
+    powers = batch.power(beams)
+    unit = batch.spread(stacks.ratio(1.0, np.sqrt(powers)))[..., None, None]
     covariance = stacks.gram(beams * unit)
-    error = covariance - stacks.gram(stacks.beams_at(modes, levels) * unit)
-    structure = np.sqrt(stacks.ratio(stacks.power(error), stacks.power(covariance)))
+    error = covariance - stacks.gram(batch.beams_at(modes, levels) * unit)
+    structure = np.sqrt(stacks.ratio(batch.power(error), batch.power(covariance)))
 
     targets, total = batch.targets, powers.sum(axis=-1)
     alpha, unspent = np.ones(len(batch)), np.zeros(len(batch))

@@ -9,10 +9,11 @@ import numpy as np
 from channels.linalg import Complex
 from channels.randomness import Stream
 from emulator.solvers.algorithms import polite
-from emulator.solvers.algorithms.catalogue import ALGORITHMS, PR1, Algorithm
+from emulator.solvers.algorithms.catalogue import ALGORITHMS, DAMPED, PR1, Algorithm
 from emulator.solvers.problem import stacks
 from emulator.solvers.problem.orders import Orders
 from emulator.solvers.problem.whitened_trials import Batch, Flags, Index
+from emulator.solvers.search.climbing import climb
 from emulator.solvers.search.iteration import Effort, Outcome, iterate, judged, overwritten, rows
 
 RETRIES = 2
@@ -24,11 +25,14 @@ START_SPREAD_DB = 20.0
 def run(batch: Batch, algorithm: Algorithm, beams: Complex | None, effort: Effort) -> Outcome:
     """Return each trial's outcome. One is given up only if PR1, and other beams, fail on it too.
 
-    Symmetric channels, such as identity matrices, can hold the first beams on a saddle.
+    Symmetric channels, such as identity matrices, can hold the first beams on a saddle. A batch
+    with a rate objective has one algorithm, and is never given up.
     """
+    if batch.goal is not None:
+        return climb(batch, beams, effort)
     outcome = _steadily(batch, algorithm, beams, effort)
     effort = effort._replace(report=None)
-    for retry in range(RETRIES if max(batch.direct.shape[2:]) > 1 else 0):
+    for retry in range(RETRIES if max(*batch.direct.shape[2:], batch.subbands) > 1 else 0):
         if len(trials := np.flatnonzero(outcome.given_up)):
             some, stream = batch.take(trials), Stream.from_seed(0).child("retry", retry)
             again = _steadily(some, algorithm, random_beams(some, stream), effort)
@@ -37,7 +41,7 @@ def run(batch: Batch, algorithm: Algorithm, beams: Complex | None, effort: Effor
     if not (lost := outcome.given_up).any():
         return outcome
     some, last = batch.take(lost), rows(outcome, lost)
-    if (unsure := last.swung | (algorithm is not PR1)).any():
+    if batch.subbands == 1 and (unsure := last.swung | (algorithm is not PR1)).any():
         last.loop_gain[unsure] = iterate(some.take(unsure), PR1, None, effort).loop_gain
     shown = judged(some, polite.held_down(some, last.beams, 1.0, SHOWN_EXCESS), 0, 0.0)
     shown = shown._replace(loop_gain=last.loop_gain, swung=last.swung, iterations=last.iterations)
@@ -46,25 +50,31 @@ def run(batch: Batch, algorithm: Algorithm, beams: Complex | None, effort: Effor
 
 def random_beams(batch: Batch, stream: Stream) -> Complex:
     """Return Gaussian beams, with powers spread above those that the links would need alone."""
-    _, links, antennas, columns = batch.direct.shape
-    beams = stream.child("beams").complex_normal(links, columns, min(antennas, columns))
+    links, (_, size, antennas, columns) = batch.edges.links, batch.direct.shape
+    beams = stream.child("beams").complex_normal(size, columns, min(antennas, columns))
     beams = beams * (stacks.column_powers(batch.direct) > 0)[..., None]
+    if batch.streams is not None:
+        beams *= np.arange(beams.shape[-1]) < batch.spread(batch.streams[None])[..., None, None]
     powers = batch.lone_power * 10 ** (START_SPREAD_DB / 10 * stream.child("power").uniform(links))
     if batch.budget is not None:
         powers = batch.budget * stacks.ratio(powers, powers.sum(axis=-1, keepdims=True))
-    return beams * np.sqrt(stacks.ratio(powers, stacks.power(beams)))[..., None, None]
+    return batch.scaled(beams, np.sqrt(stacks.ratio(powers, batch.power(beams))))
 
 
 def _steadily(batch: Batch, algorithm: Algorithm, beams: Complex | None, effort: Effort) -> Outcome:
-    """Iterate, and hand the trials in which PR1 swings to Algorithm B or, for FOP, A."""
+    """Iterate, and hand the trials in which PR1 swings to Algorithm B or, for FOP, A.
+
+    On subbands they go to PR1 with more and more damping.
+    """
     outcome = iterate(batch, algorithm, beams, effort, stop_swings=algorithm is PR1)
-    if not (swung := outcome.swung).any():
-        return outcome
-    steady, start = ALGORITHMS["b" if batch.budget is None else "a"], None
-    if beams is not None:
-        start = beams[swung]
-    taken = iterate(batch.take(swung), steady, start, effort._replace(report=None))
-    return overwritten(outcome, swung, taken._replace(swung=swung[swung]))
+    swung, effort = outcome.swung, effort._replace(report=None)
+    heirs = DAMPED if batch.subbands > 1 else [ALGORITHMS["b" if batch.budget is None else "a"]]
+    for heir in heirs:
+        if (some := outcome.swung).any():
+            start = None if beams is None else beams[some]
+            taken = iterate(batch.take(some), heir, start, effort, heir is not heirs[-1])
+            outcome = overwritten(outcome, some, taken)
+    return outcome._replace(swung=swung)
 
 
 MOST_ORDERS = 50
@@ -103,7 +113,7 @@ def reordered(
         outcome = run(some, algorithm, None if beams is None else beams[trials], effort)
         onward = np.array(list(map(orders.improved, places, outcome.levels)))
         found = Found(outcome, places, outcome.converged & (onward == places).all(axis=(1, 2)))
-        best = found if best is None else _keeping_better(best, trials, found, effort.tolerance)
+        best = found if best is None else keeping_better(batch, best, trials, found, effort)
         for trial, order in zip(trials, places, strict=True):
             seen[trial].add(order.tobytes())
         new = [order.tobytes() not in seen[t] for t, order in zip(trials, onward, strict=True)]
@@ -137,8 +147,7 @@ def search(
     while group := list(islice(waiting, together)):
         found = attempt(batch.take(np.tile(trials, len(group))), np.concatenate(group))
         for part in np.arange(len(group) * len(batch)).reshape(len(group), -1):
-            one = Found(rows(found.outcome, part), found.places[part], found.settled[part])
-            best = _keeping_better(best, trials, one, effort.tolerance)
+            best = keeping_better(batch, best, trials, some_of(found, part), effort)
     return best
 
 
@@ -148,6 +157,11 @@ def unordered(outcome: Outcome) -> Found:
     return Found(outcome, np.zeros((trials, 0), dtype=np.intp), np.zeros(trials, dtype=bool))
 
 
+def some_of(found: Found, trials: Index) -> Found:
+    """Return what was found in some of the trials."""
+    return Found(rows(found.outcome, trials), found.places[trials], found.settled[trials])
+
+
 def replaced(found: Found, trials: Index, other: Found, chosen: Any) -> Found:
     """Return what was found, with some trials replaced by the chosen rows of another."""
     places, settled = found.places.copy(), found.settled.copy()
@@ -155,11 +169,12 @@ def replaced(found: Found, trials: Index, other: Found, chosen: Any) -> Found:
     return Found(overwritten(found.outcome, trials, rows(other.outcome, chosen)), places, settled)
 
 
-def _keeping_better(best: Found, trials: Index, other: Found, tolerance: float) -> Found:
+def keeping_better(batch: Batch, best: Found, trials: Index, other: Found, effort: Effort) -> Found:
     """Prefer an answer that meets the targets, then a lower cost, then a certified one."""
+    tolerance = effort.tolerance
 
     def standing(outcome: Outcome) -> Index:
-        usable = np.maximum(outcome.rate, outcome.power) <= tolerance
+        usable = (np.maximum(outcome.rate, outcome.power) <= tolerance) | (batch.goal is not None)
         return np.where(outcome.given_up, 0, 1 + usable)
 
     old, new = rows(best.outcome, trials), other.outcome
