@@ -1,12 +1,15 @@
 """`bmac sweep`."""
 
 import shutil
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from channels.errors import InputError
 from emulator.cli import options
 from emulator.cli.terminal import progress_bar, show, show_json, show_warning
 
@@ -69,9 +72,10 @@ def command(
     for warning in summary["warnings"]:
         if warning not in request.warnings:
             show_warning(warning)
-    save_sweep(dataset, out / TABLE)
-    for path in filter(None, (out / FIGURE, plot)):
-        save_figure(figure, path)
+    writers = {TABLE: partial(save_sweep, dataset), FIGURE: partial(save_figure, figure)}
+    fresh = [name for name, write in writers.items() if _refreshed(out / name, write)]
+    if plot:
+        save_figure(figure, plot)
     if as_json:
         show_json(summary | {"trials_computed": computed})
         return
@@ -81,7 +85,22 @@ def command(
     show_sweep(summary)
     if not summary["keys"]:
         show("No key is swept. Add a [sweep] table, or --set 'sweep.training.margin=[1.0, 1.1]'.")
-    show(f"\nTrials computed this time: {computed:,}. See {TABLE} and {FIGURE} in {out}.")
+    where = f" See {' and '.join(fresh)} in {out}." if fresh else ""
+    show(f"\nTrials computed this time: {computed:,}.{where}")
+
+
+def _refreshed(path: Path, write: Callable[[Path], None]) -> bool:
+    """Write a view of the finished sweep. One that is open in another program ends nothing."""
+    try:
+        write(path)
+    except InputError as error:
+        reason = str(error).partition(" Any earlier")[0]
+        show_warning(
+            f"{reason} The trials are safe, but that file is missing or out of date. Close it if a "
+            "program such as Excel has it open, and the same command writes it at once."
+        )
+        return False
+    return True
 
 
 def _warn_of_space(out: Path, needed: int) -> None:
