@@ -1,4 +1,4 @@
-"""The one error for bad input, the one warning for doubtful input, and their shared wording."""
+"""The one error for bad input, the warnings for doubtful input, and their shared wording."""
 
 import sys
 import warnings
@@ -16,13 +16,17 @@ class ScenarioWarning(UserWarning):
     """The input can be used, but is probably not what was meant."""
 
 
-def warn(sentences: Iterable[str]) -> None:
-    """Issue each sentence as a ScenarioWarning, from the line of the user's own program."""
+class FontWarning(UserWarning):
+    """A figure holds characters that no installed font can draw."""
+
+
+def warn(sentences: Iterable[str], category: type[Warning] = ScenarioWarning) -> None:
+    """Issue each sentence as a warning, from the line of the user's own program."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in PACKAGES:
         frame, level = frame.f_back, level + 1
     for sentence in sentences:
-        warnings.warn(sentence, ScenarioWarning, stacklevel=level)
+        warnings.warn(sentence, category, stacklevel=level)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

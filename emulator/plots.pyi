@@ -1,10 +1,16 @@
+from emulator.views.plots.band import water_filling as water_filling
+from emulator.views.plots.comparison import comparison_curves as comparison_curves
 from emulator.views.plots.comparison import comparison_overview as comparison_overview
+from emulator.views.plots.distributions import power_cdf as power_cdf
+from emulator.views.plots.distributions import rate_cdf as rate_cdf
+from emulator.views.plots.distributions import sinr_cdf as sinr_cdf
 from emulator.views.plots.network import topology as topology
 from emulator.views.plots.region import rate_region as rate_region
 from emulator.views.plots.style import save_figure as save_figure
 from emulator.views.plots.style import styled as styled
 from emulator.views.plots.sweep import sweep_curves as sweep_curves
 from emulator.views.plots.sweep import sweep_overview as sweep_overview
+from emulator.views.plots.training import by_round as by_round
 from emulator.views.plots.training import outage as outage
 from emulator.views.plots.training import power as power
 from emulator.views.plots.training import rates as rates

@@ -8,13 +8,13 @@ import pkgutil
 import sys
 import warnings
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from channels.errors import InputError, ScenarioWarning
+from channels.errors import FontWarning, InputError, ScenarioWarning
 from emulator.cli import commands
-from emulator.cli.terminal import show_error
+from emulator.cli.terminal import show_error, show_warning
 
 HELP = """Emulate over-the-air MIMO training in TDD interference networks.
 
@@ -60,6 +60,15 @@ def main(arguments: list[str] | None = None) -> None:
     """Run `bmac`, and exit with 0 if the job ran, 2 for bad input or 130 on Ctrl-C."""
     # The commands print these themselves, without Python's file and line.
     warnings.simplefilter("ignore", ScenarioWarning)
+    usual = warnings.showwarning
+
+    def plainly(message: Any, category: Any, *place: Any, **more: Any) -> None:
+        if category is FontWarning:
+            show_warning(str(message))
+        else:
+            usual(message, category, *place, **more)
+
+    warnings.showwarning = plainly
     try:
         application()(arguments, prog_name="bmac")
     except InputError as error:
@@ -72,3 +81,5 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(INTERRUPTED)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    finally:
+        warnings.showwarning = usual

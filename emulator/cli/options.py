@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
+    from emulator.metrics.objectives import Objective
     from scenarios.scenario import Scenario
 
 ScenarioArgument = Annotated[
@@ -30,7 +31,21 @@ OutOption = Annotated[
 PlotOption = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Save a figure as .png, .pdf or .svg.")
 ]
+MetricOption = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Make --plot a single panel, such as mean_sum_rate_bits."),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON in place of the tables.")]
+
+
+def check_metric(name: str | None, plot: Path | None, objective: "Objective") -> None:
+    """Refuse, before the work, a --metric that could not be drawn."""
+    from channels.errors import InputError
+
+    if name is not None:
+        objective.metric(name, "--metric")
+        if plot is None:
+            raise InputError("--metric chooses what --plot draws. Add --plot FILE.")
 
 
 def scenario_from(

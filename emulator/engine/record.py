@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from emulator.engine.aims import links_on
 from emulator.engine.plan import Plan
 from emulator.metrics.declared.omitted import omitted_warning
 from emulator.metrics.intervals import meets
@@ -30,7 +31,7 @@ def labelled(plan: Plan, record: Mapping[str, NDArray]) -> xr.Dataset:
     arrays = {**record, **derived(plan, record["rate_bits"])}
     return xr.Dataset(
         described(arrays, recorded(scenario.band.subbands) | OMITTED | DERIVED),
-        described(_labels(plan), LABELS),
+        described(labels(plan), LABELS),
         attributes,
     )
 
@@ -40,14 +41,15 @@ def _omitted(plan: Plan, record: Mapping[str, NDArray]) -> list[str]:
     return omitted_warning(power_share, misses, plan.scenario.facts, f"to {plan.protocol.name!r}")
 
 
-def _labels(plan: Plan) -> dict[str, Any]:
+def labels(plan: Plan) -> dict[str, Any]:
+    """Return what labels the axes of a run, all of which is known beforehand."""
     scenario, clock = plan.scenario, plan.clock
     network, training = scenario.network, scenario.settings.training
     forward = clock.half_rounds[1::2]
     uses = np.array([clock.pilot_symbols(step) for step in clock.half_rounds])
     elapsed = np.array([step.end - step.block * clock.block_symbols for step in forward])
     last = slice(training.forward_rounds - 1, None, training.forward_rounds)
-    labels = {
+    found = {
         "trial": np.arange(scenario.trials),
         "round": plan.rounds,
         "link": list(network.links),
@@ -63,15 +65,15 @@ def _labels(plan: Plan) -> dict[str, Any]:
         "latency_ms": elapsed[last] * clock.frame.symbol_ms,
     }
     if scenario.band.subbands > 1:
-        labels["subband"] = np.arange(scenario.band.subbands)
+        found["subband"] = np.arange(scenario.band.subbands)
     if events := scenario.settings.events:
-        labels |= {
+        found |= {
             "event": np.arange(len(events)),
             "event_round": [event.round for event in events],
             "event_kind": [event.kind for event in events],
             "event_subject": [event.link or event.node for event in events],
         }
-    return labels
+    return found
 
 
 def _impairments(plan: Plan) -> list[str]:
@@ -92,6 +94,7 @@ def derived(plan: Plan, rate_bits: NDArray) -> dict[str, NDArray]:
     met = np.asarray(meets(rate_bits, plan.targets, training.tolerance).all(axis=-1))
     found = {
         "target_bits": plan.targets,
+        "link_on": links_on(plan),
         "rounds_to_target": rounds_until_settled(met[:, : training.forward_rounds]) + 0.5,
     }
     if settings.events:

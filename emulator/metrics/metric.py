@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from channels.linalg import Real
 from channels.units import to_db
 from emulator.metrics.intervals import Interval, Mean, Proportion, meets
+from emulator.metrics.percentile import FifthPercentile
 
 BITS, ENERGY = "bits per channel use", "power × ms"
 
@@ -26,11 +27,15 @@ class Trials:
     arrays: Mapping[Any, Any]
     tolerance: float
     in_watts: bool
+    objective: str = "power"
+    bandwidth_mhz: float | None = None
 
     @classmethod
     def of(cls, dataset: Any) -> "Trials":
         """Return the trials of one run's dataset."""
-        return cls(dataset, dataset.attrs["tolerance"], bool(dataset.attrs["in_watts"]))
+        said = dataset.attrs
+        judged = said["tolerance"], bool(said["in_watts"]), said.get("objective", "power")
+        return cls(dataset, *judged, said.get("bandwidth_mhz"))
 
     def __getitem__(self, name: str) -> Any:
         if name not in self.arrays:
@@ -52,6 +57,19 @@ class Trials:
         zero = self["zero_channel"] if known else (self["rate_bits"] == 0).all(axis=1)
         return (zero & (self["target_bits"] > 0).any(axis=0)).any(axis=-1)
 
+    @cached_property
+    def weights(self) -> Any:
+        """Each link's weight in a rate objective, and 0 while it is off: (round, link)."""
+        if self.objective == "power":
+            raise NotRecorded("weight")
+        on = self["link_on"] if "link_on" in self.arrays else np.ones(self["target_bits"].shape)
+        return self["weight"] * on
+
+    @property
+    def served(self) -> Any:
+        """Where a link counts, by its weight or else its target, shaped (round, link)."""
+        return (self["target_bits"] if self.objective == "power" else self.weights) > 0
+
     @property
     def block_ends(self) -> slice:
         """The last round of each block."""
@@ -72,24 +90,31 @@ class Metric:
     """Shaped (trial,), or (trial, `along`). A mean leaves out the trials that have NaN."""
     along: str | None = None
     """"round", "block" or "event"."""
-    average: type[Mean | Proportion] = Mean
+    average: type[Mean | Proportion | FifthPercentile] = Mean
     """How trials are averaged, which also gives the interval."""
     featured: bool = True
-    """Whether it gets a line in every report and a panel in every overview."""
+    """Whether it joins the metrics that lead every objective. If not, an objective may name it."""
     overall: Callable[[Trials], NDArray[Any]] | None = None
     """A trial's one value, if that is not its last round's or the mean of its blocks'."""
     curve_name: str | None = None
     """What a sweep calls its curve, in place of NAME_by_round or the like."""
     kept_as: str | None = None
     """The name under which a sweep stores and shows each trial's one value."""
+    short: str | None = None
+    """Its heading in a table, if the label is too long for one."""
 
     @property
     def curve(self) -> str:
         """The name of its curve in a sweep."""
         return self.curve_name or f"{self.name}_by_{self.along}"
 
+    @property
+    def is_mean(self) -> bool:
+        """Whether it is a mean over trials, so that a difference can be taken trial by trial."""
+        return self.average is not FifthPercentile
+
     def of(self, trials: Trials) -> NDArray[Any]:
-        """Return each trial's one value, shaped (trial,)."""
+        """Return each trial's one value, shaped (trial,); for a percentile, (trial, link)."""
         if (stored := self.kept_as or self.name) in trials.arrays:
             return trials[stored]
         if self.overall is not None:
@@ -119,11 +144,22 @@ class Metric:
             return decibels(values, in_watts)
         return np.asarray(values, dtype=float) * (100 if self.average is Proportion else 1)
 
+    def shown_unit(self, in_watts: bool) -> str:
+        """Return the unit of the values that are shown, if they have one."""
+        if self.unit in ("power", "dB"):
+            return "dBm" if in_watts else "dB"
+        return "%" if self.average is Proportion else "" if self.unit == "1" else self.unit
+
     def heading(self, in_watts: bool) -> str:
-        """Return the label, with the unit of the values that are shown."""
-        unit = "%" if self.average is Proportion else self.unit
-        unit = ("dBm" if in_watts else "dB") if unit in ("power", "dB") else unit
-        return self.label if unit == "1" else f"{self.label} ({unit})"
+        """Return the label, with that unit."""
+        return f"{self.label} ({unit})" if (unit := self.shown_unit(in_watts)) else self.label
+
+    def in_words(self, row: Mapping[str, Any], in_watts: bool) -> str:
+        """Return a sentence for the estimate in a summary's row, with its 95% interval."""
+        value, low, high = self.shown([row[self.name], *row[f"{self.name}_interval"]], in_watts)
+        amount = f"{value:.4g} {self.shown_unit(in_watts)}".strip()
+        known = f" (95% interval {low:.4g} to {high:.4g})" if np.isfinite(high - low) else ""
+        return f"The {self.label} is {amount}{known}."
 
 
 def decibels(power: ArrayLike, in_watts: bool) -> Real:

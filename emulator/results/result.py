@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from channels.errors import InputError, suggest
+from channels.errors import InputError, counted, suggest
 from channels.linalg import Complex, Real
 from emulator.metrics.intervals import meets
+from emulator.metrics.metric import Trials
+from emulator.metrics.objectives import objective_of
 from emulator.results import display
 from emulator.results.storage import save_dataset
 from emulator.results.summary import summarise
@@ -86,6 +88,13 @@ class Result(ByLink):
         return display.result_html(self)
 
     def __repr__(self) -> str:
+        if (objective := objective_of(self.dataset)).by_rate:
+            mean = objective.lead.of(Trials.of(self.dataset)).mean()
+            return (
+                f"<Result {self.dataset.attrs['scenario_name']!r}: {objective.lead.label} "
+                f"{mean:.4g} bits over {counted(len(self.power), 'trial')} at round "
+                f"{self.rounds[-1]:g}>"
+            )
         met = np.asarray(self.met()[:, -1].all(axis=-1))
         return (
             f"<Result {self.dataset.attrs['scenario_name']!r}: all targets met in {met.sum()} of "

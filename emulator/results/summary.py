@@ -1,4 +1,4 @@
-"""A run's metrics, averaged over its trials, and its gap to the centralised answer."""
+"""A run's metrics, averaged over its trials."""
 
 import json
 from typing import TYPE_CHECKING, Any
@@ -8,14 +8,20 @@ from numpy.typing import ArrayLike, NDArray
 
 from channels.linalg import Real
 from channels.units import to_db
-from emulator.metrics.declared import FEATURED, measured, standard
+from emulator.metrics.declared import measured, standard
 from emulator.metrics.intervals import Interval, has_heavy_tail, mean_interval
 from emulator.metrics.metric import Trials, decibels, interval_in_decibels
+from emulator.metrics.objectives import Objective, objective_keys, objective_of
 from emulator.metrics.settling import wait_quantile
 from emulator.results.misses import causes, explain, met_while_growing
 
 if TYPE_CHECKING:
     from xarray import Dataset
+
+NOT_AIMED_AT = (
+    "a rate objective reports targets, but does not aim at them: raise the link's weight, or set "
+    'objective.kind = "power"'
+)
 
 
 def plain_values(**metrics: Any) -> dict[str, Any]:
@@ -61,46 +67,50 @@ def power_is_dominated(trials: Trials) -> bool:
 def summarise(dataset: "Dataset") -> dict[str, Any]:
     """Return a row for each round, link, miss, block and event. Shares run from 0 to 1."""
     attributes, trials = dataset.attrs, Trials.of(dataset)
-    met = trials.met
+    met, objective = trials.met, objective_of(dataset)
+    growing = met_while_growing(dataset, met[:, -1]) & (not objective.by_rate)
+    metrics = {m.name: m.average.of(v) for m, v in measured(trials) if not objective.lacks(m)}
     return {
         "scenario": attributes["scenario_name"],
         "seed": int(attributes["seed"]),
         "trials": dataset.sizes["trial"],
         "protocol": attributes["protocol"],
+        **objective_keys(dataset),
+        "bandwidth_mhz": trials.bandwidth_mhz and float(trials.bandwidth_mhz),
         "csi_model": attributes["csi_model"],
         "tolerance": float(attributes["tolerance"]),
         "power_unit": power_unit(dataset),
         "runaway_trials": int(standard.RUNAWAY.of(trials).sum()),
         "dead_trials": int(trials.dead.sum()),
         "power_is_dominated": power_is_dominated(trials),
-        "met_while_growing_trials": int(met_while_growing(dataset, met[:, -1]).sum()),
-        "metrics": plain_values(**{m.name: m.average.of(values) for m, values in measured(trials)}),
-        "rounds": _rounds(dataset, trials),
+        "met_while_growing_trials": int(growing.sum()),
+        "starved_trials": int((trials["rate_bits"][:, -1, trials.served[-1]] <= 0).any(1).sum()),
+        "metrics": plain_values(**metrics),
+        "rounds": _rounds(dataset, trials, objective),
         "links": _links(dataset, met, trials.dead),
-        "misses": _misses(dataset, met),
+        "misses": _misses(dataset, met, objective),
         "blocks": _blocks(dataset, trials),
-        "events": _events(dataset, trials),
+        "events": _events(dataset, trials, objective),
         "facts": json.loads(attributes["facts"]),
         "warnings": attributes["warnings"].splitlines(),
         "versions": json.loads(attributes["versions"]),
     }
 
 
-def _rounds(dataset: "Dataset", trials: Trials) -> list[dict[str, Any]]:
+def _rounds(dataset: "Dataset", trials: Trials, objective: Objective) -> list[dict[str, Any]]:
     total, mean = standard.POWER.value(trials), standard.POWER.estimates(trials)
     live = total if trials.dead.all() else total[~trials.dead]
     return plain_rows(
         round=dataset["round"],
         time_ms=dataset["time_ms"],
         pilot_symbols=dataset["pilot_symbols"],
-        mean_power=mean.value,
         mean_power_db=interval_in_decibels(mean, trials.in_watts),
         median_power_db=in_power_unit(dataset, np.median(live, axis=0)),
         worst_rate_share=worst_share(dataset).mean(axis=0),
         all_met=standard.OUTAGE.average.of(~standard.OUTAGE.value(trials)),
         any_capped=standard.CAPPED.estimates(trials).value,
         **{m.name.removeprefix("mean_"): m.estimates(trials).value for m in standard.ERRORS},
-        **{m.name: m.estimates(trials) for m in FEATURED if m.along == "round"},
+        **{m.name: m.estimates(trials) for m in objective.tabled if m.along == "round"},
     )
 
 
@@ -116,6 +126,7 @@ def _links(
         tx=last["tx"],
         rx=last["rx"],
         target_bits=last["target_bits"],
+        weight=last.get("weight", np.ones(len(power))),
         mean_rate_bits=live["rate_bits"].values.mean(axis=0),
         mean_power=power,
         mean_power_db=in_power_unit(dataset, power),
@@ -125,11 +136,20 @@ def _links(
     )
 
 
-def _misses(dataset: "Dataset", met: NDArray[np.bool_]) -> list[dict[str, Any]]:
-    names = dataset["link"].values
+def _misses(
+    dataset: "Dataset", met: NDArray[np.bool_], objective: Objective
+) -> list[dict[str, Any]]:
+    missed, names = ~met[:, -1], dataset["link"].values
+    if objective.by_rate:
+        dead = missed & dataset["zero_channel"].values
+        found = {"zero_channel": dead, "not_aimed_at": missed & ~dead}
+    else:
+        found = causes(dataset, missed)
     return [
-        {"link": str(name), "trials": int(count), "cause": cause, "reason": explain(cause, dataset)}
-        for cause, where in causes(dataset, ~met[:, -1]).items()
+        {"link": str(name), "trials": int(count), "cause": cause, "reason": reason}
+        for cause, where in found.items()
+        if where.any()
+        for reason in [NOT_AIMED_AT if cause == "not_aimed_at" else explain(cause, dataset)]
         for name, count in zip(names, where.sum(axis=0), strict=True)
         if count
     ]
@@ -147,34 +167,20 @@ def _blocks(dataset: "Dataset", trials: Trials) -> list[dict[str, Any]]:
     )
 
 
-def _events(dataset: "Dataset", trials: Trials) -> list[dict[str, Any]]:
+def _events(dataset: "Dataset", trials: Trials, objective: Objective) -> list[dict[str, Any]]:
     if "event" not in dataset.sizes:
         return []
+    what = {name: dataset[f"event_{name}"] for name in ("round", "kind", "subject")}
+    if not objective.has_targets:
+        return plain_rows(**what)
     waits = dataset["recovery_rounds"].values
     return plain_rows(
-        round=dataset["event_round"],
-        kind=dataset["event_kind"],
-        subject=dataset["event_subject"],
+        **what,
         recovered=standard.RECOVERED.estimates(trials),
         median_recovery_rounds=wait_quantile(waits, 0.5),
         median_recovery_ms=wait_quantile(dataset["recovery_ms"].values, 0.5),
         p90_recovery_rounds=wait_quantile(waits, 0.9),
     )
-
-
-def gap_to_centralised(power: Real, best: Real, status: NDArray[np.str_]) -> dict[str, Any]:
-    """Return the mean over trials of the dB gap in total power, for each round.
-
-    `power` is (trial, round, link), `best` is (trial, link) and `status` is (trial,). Only
-    trials that have a centralised answer, with some power in it, can be compared.
-    """
-    usable = (status == "converged") & (best.sum(axis=-1) > 0)
-    found: dict[str, Any] = {"trials": int(usable.sum()), "gap_db": [], "gap_db_interval": []}
-    if usable.any():
-        gap = mean_interval(to_db(power[usable].sum(axis=-1) / best[usable].sum(axis=-1)[:, None]))
-        found["gap_db"] = gap.value.tolist()
-        found["gap_db_interval"] = np.stack([gap.low, gap.high], axis=-1).tolist()
-    return found
 
 
 def gap_to_optimum(power: Real, status: NDArray[np.str_], optimum: Real) -> dict[str, Any]:

@@ -80,6 +80,7 @@ OMITTED = {
 
 DERIVED = {
     "target_bits": Variable(("round", "link"), BITS, "target, without margin; 0 while it is off"),
+    "link_on": Variable(("round", "link"), "1", "the link is on, and has both its nodes", bool),
     "rounds_to_target": Variable(
         ("trial",), "rounds", "from when all targets stay met in the first block; inf if never"
     ),

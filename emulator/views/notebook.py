@@ -2,35 +2,42 @@
 
 import base64
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from itertools import islice
+from operator import itemgetter
+from typing import Any
 
 from matplotlib.figure import Figure
 
 from channels.errors import counted
+from emulator.metrics.declared.standard import OUTAGE, ROUNDS_TO_TARGET
+from emulator.metrics.objectives import objective_of
 from emulator.results.result import Result
+from emulator.views.plots.distributions import rate_cdf
 from emulator.views.plots.style import new_figure, styled
-from emulator.views.plots.training import power, rates
+from emulator.views.plots.training import by_round, rates
 
 MOST_ROWS = 10
 DOTS_PER_INCH, SHOWN_DOTS_PER_INCH = 130, 90
 
 
 def result_html(result: Result) -> str:
-    """Return a result's verdict, its power and rates by round, and its links at the end."""
-    summary = result.summary()
+    """Return a result's verdict, its objective and rates by round, and its links at the end."""
+    summary, objective = result.summary(), objective_of(result.dataset)
     last, trials, unit = summary["rounds"][-1], summary["trials"], summary["power_unit"]
     figure, axes = new_figure(1, 2)
-    power(result, axes[0])
-    rates(result, axes[1])
+    by_round(result, ax=axes[0])
+    (rate_cdf if objective.by_rate else rates)(result, axes[1])
     csi = "exact CSI" if summary["csi_model"] == "exact" else "CSI from pilots"
-    lines = [
-        f"{summary['protocol']}, {csi}, seed {summary['seed']}. At round "
-        f"{last['round']:g}, every target is met within {100 * summary['tolerance']:g}% in "
-        f"{round(last['all_met'] * trials):,} of {counted(trials, 'trial')}, and the mean total "
-        f"power is {last['mean_power_db']:.2f} {unit}."
-    ]
+    lines = [f"{summary['protocol']}, {csi}, seed {summary['seed']}, at round {last['round']:g}."]
+    if objective.has_targets:
+        lines[0] += (
+            f" Every target is met within {100 * summary['tolerance']:g}% in "
+            f"{round(last['all_met'] * trials):,} of {counted(trials, 'trial')}."
+        )
+    told = (metric for metric in objective.tabled if metric not in (OUTAGE, ROUNDS_TO_TARGET))
+    lines.append(" ".join(m.in_words(summary["metrics"], unit == "dBm") for m in told))
     if summary["runaway_trials"]:
         lines.append(
             f"Power ran away in {counted(summary['runaway_trials'], 'trial')}, which makes means "
@@ -38,24 +45,23 @@ def result_html(result: Result) -> str:
         )
     links = summary["links"]
     if len(links) > MOST_ROWS:
-        links = sorted(links, key=lambda row: row["met"])
-    rows = (
-        (
-            row["link"],
-            f"{row['target_bits']:g}",
-            f"{row['mean_rate_bits']:.3f}",
-            f"{row['mean_power_db']:.2f}",
-            f"{round(row['met'] * trials):,}",
-            f"{round(row['capped'] * trials):,}",
-        )
-        for row in links
-    )
-    headers = ("link", "target, bits", "mean rate", f"mean power, {unit}", "trials met", "capped")
+        links = sorted(links, key=itemgetter("mean_rate_bits" if objective.by_rate else "met"))
+    columns: dict[str, Callable[[Any], str]] = {
+        "link": itemgetter("link"),
+        "target, bits": lambda row: f"{row['target_bits']:g}",
+        "mean rate": lambda row: f"{row['mean_rate_bits']:.3f}",
+        f"mean power, {unit}": lambda row: f"{row['mean_power_db']:.2f}",
+        "trials met": lambda row: f"{round(row['met'] * trials):,}",
+        "capped": lambda row: f"{round(row['capped'] * trials):,}",
+    }
+    if not objective.has_targets:
+        del columns["target, bits"], columns["trials met"]
+    rows = ([cell(row) for cell in columns.values()] for row in links)
     return _card(
         f"Result of {summary['scenario']}",
         [*lines, *(f"Warning: {text}" for text in summary["warnings"])],
-        _image(figure, "Power and rates by round"),
-        _table(headers, rows, len(links)),
+        _image(figure, f"The {objective.lead.label} by round, and the links’ rates"),
+        _table(list(columns), rows, len(links)),
     )
 
 

@@ -16,7 +16,7 @@ def command(
     plot: options.PlotOption = None,
     as_json: options.JsonOption = False,
     compare: Annotated[
-        bool, typer.Option("--compare", help="Show the gap in dB to centralised PR1, by round.")
+        bool, typer.Option("--compare", help="Show the gap to the centralised answer, by round.")
     ] = False,
     plugin: options.PluginOption = None,
     explain: Annotated[
@@ -36,7 +36,7 @@ def command(
     from emulator.cli.tables.run import show_summary
     from emulator.engine.plan import prepare
     from emulator.results import storage
-    from emulator.results.summary import gap_to_centralised
+    from emulator.results.reference import gap_to_centralised
 
     if not explain and (trial is not None or nodes):
         raise InputError("--trial and --node choose what --explain tells. Add --explain.")
@@ -70,7 +70,7 @@ def command(
     if compare:
         with progress_bar("Solving") as advance:
             solution = emulator.solve(loaded, workers=workers, progress=advance)
-        summary["comparison"] = gap_to_centralised(result.power, solution.power, solution.status)
+        summary["comparison"] = gap_to_centralised(result.dataset, solution)
     if plot:
         style.save_figure(training.run_overview(result, solution), plot)
     if explain:

@@ -34,6 +34,7 @@ def command(
         ),
     ] = None,
     plot: options.PlotOption = None,
+    metric: options.MetricOption = None,
     as_json: options.JsonOption = False,
     plugin: options.PluginOption = None,
 ) -> None:
@@ -53,6 +54,7 @@ def command(
     for warning in request.warnings:
         if warning not in loaded.warnings:
             show_warning(warning)
+    options.check_metric(metric, plot, request.objective)
     if plot:
         _check_plot(plot, out)
     if not rule:
@@ -66,7 +68,7 @@ def command(
     from emulator.experiments.sweeps.export import save_sweep
     from emulator.experiments.sweeps.statistics.summary import summarise
     from emulator.views.plots.style import save_figure
-    from emulator.views.plots.sweep import sweep_overview
+    from emulator.views.plots.sweep import sweep_overview, sweep_panel
 
     summary, figure = summarise(dataset), sweep_overview(dataset)
     for warning in summary["warnings"]:
@@ -75,13 +77,15 @@ def command(
     writers = {TABLE: partial(save_sweep, dataset), FIGURE: partial(save_figure, figure)}
     fresh = [name for name, write in writers.items() if _refreshed(out / name, write)]
     if plot:
-        save_figure(figure, plot)
+        save_figure(sweep_panel(dataset, metric) if metric else figure, plot)
     if as_json:
         show_json(summary | {"trials_computed": computed})
         return
     points = len(summary["points"])
     seed = "" if summary["seed"] is None else f", seed {summary['seed']}"
     show(f"{loaded.name}: {points:,} grid point{'s' * (points > 1)}{seed}\n")
+    for remark in loaded.remarks:
+        show(remark)
     show_sweep(summary)
     if not summary["keys"]:
         show("No key is swept. Add a [sweep] table, or --set 'sweep.training.margin=[1.0, 1.1]'.")

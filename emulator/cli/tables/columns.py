@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from textwrap import fill
 from typing import Any, TypeAlias
 
 from channels.errors import counted
@@ -12,6 +13,8 @@ Row: TypeAlias = dict[str, Any]
 Columns: TypeAlias = dict[str, Callable[[Row], str]]
 """How to write each cell, by the column's heading."""
 MOST_ROWS = 40
+LOPSIDED = 1.25
+"""An interval whose sides differ by less than this factor is shown by its wider side."""
 
 
 def percent(share: float) -> str:
@@ -21,10 +24,27 @@ def percent(share: float) -> str:
     return f"{share:.1%}"
 
 
-def metric_cell(metric: Metric, row: Row, in_watts: bool) -> str:
-    """Format a metric's estimate, with its 95% interval."""
-    value, low, high = metric.shown([row[metric.name], *row[f"{metric.name}_interval"]], in_watts)
-    return f"{value:.4g}" + f" ({low:.4g} to {high:.4g})" * math.isfinite(high - low)
+def heading(metric: Metric, in_watts: bool, width: int = 12) -> str:
+    """Return a metric's label over its unit, narrow enough for a column."""
+    unit = metric.shown_unit(in_watts).removesuffix(" per channel use")
+    words = metric.short or metric.label
+    return fill(words, width, break_long_words=False) + f"\n{unit}" * (
+        unit not in words.split()
+    ) * bool(unit)
+
+
+def reach(value: float, low: float, high: float, digits: int) -> str:
+    """Format how far an interval reaches from its estimate, if there is one.
+
+    >>> reach(2, 1, 3, 1), reach(2, 1, 2, 1)
+    ('±1.0', '-1.0/+0.0')
+    """
+    if not math.isfinite(high - low):
+        return ""
+    down, up = value - low, high - value
+    if max(down, up) > LOPSIDED * min(down, up) + 10**-digits:
+        return f"-{down:z.{digits}f}/+{up:z.{digits}f}"
+    return f"±{max(down, up):z.{digits}f}"
 
 
 def interval_words(ends: list[float], digits: int) -> str:
@@ -68,4 +88,6 @@ def show_links(rows: list[Row], power_unit: str, further: Columns) -> None:
         "mean\npower": lambda row: f"{row['mean_power']:.6g}",
         power_unit: lambda row: f"{row['mean_power_db']:.2f}",
     }
+    if not any(row["target_bits"] for row in rows):
+        del columns["target\nbits"]
     show_rows(rows, columns | further, text_columns=(0, 1, 2))

@@ -2,14 +2,15 @@
 
 import math
 from collections import defaultdict
+from functools import partial
 
 from channels.errors import counted, listing
 from emulator.cli.tables.columns import (
     MOST_ROWS,
     Columns,
     Row,
+    heading,
     interval_words,
-    metric_cell,
     percent,
     show_dead,
     show_heavy_tail,
@@ -17,14 +18,20 @@ from emulator.cli.tables.columns import (
     show_rows,
 )
 from emulator.cli.terminal import show
-from emulator.metrics.declared import FEATURED
+from emulator.metrics.declared.rates import GEOMETRIC_RATE
+from emulator.metrics.declared.standard import NET_RATE, OUTAGE, POWER, ROUNDS_TO_TARGET
+from emulator.metrics.metric import Metric
+from emulator.metrics.objectives import objective_in
+from emulator.results.reference import gap_key
 
 
 def show_summary(summary: Row, remarks: tuple[str, ...]) -> None:
-    """Print what `Result.summary` returned, and the gap to PR1 if that was added to it."""
+    """Print what `Result.summary` returned, with any gap to the centralised answer."""
     csi = "exact CSI" if summary["csi_model"] == "exact" else "CSI from pilots"
+    objective = objective_in(summary)
+    protocol = summary["protocol"] + f" for {objective.aim}" * objective.by_rate
     show(
-        f"{summary['scenario']}: {counted(len(summary['links']), 'link')}, {summary['protocol']}, "
+        f"{summary['scenario']}: {counted(len(summary['links']), 'link')}, {protocol}, "
         f"{csi}, {counted(summary['trials'], 'trial')}, seed {summary['seed']}"
     )
     for remark in remarks:
@@ -46,26 +53,41 @@ def _thinned(rows: list[Row], noun: str) -> list[Row]:
 
 
 def _rounds(summary: Row) -> None:
+    objective, watts = objective_in(summary), summary["power_unit"] == "dBm"
+
+    def cell(metric: Metric, row: Row) -> str:
+        value = metric.shown(row[metric.name], watts)
+        return "-" if math.isnan(value) else f"{value:.2f}"
+
     columns: Columns = {
         "round": lambda row: f"{row['round']:g}",
         "time\nms": lambda row: f"{row['time_ms']:.1f}",
-        f"mean total\npower, {summary['power_unit']}": lambda row: (
-            "-" if math.isnan(row["mean_power_db"]) else f"{row['mean_power_db']:.2f}"
-        ),
-        "worst rate\n/ target": lambda row: f"{row['worst_rate_share']:.3f}",
-        "all\nmet": lambda row: percent(row["all_met"]),
-        "a cap\nbinds": lambda row: percent(row["any_capped"]),
     }
+    for metric in objective.tabled:
+        if metric is OUTAGE:
+            columns["worst rate\n/ target"] = lambda row: f"{row['worst_rate_share']:.3f}"
+            columns["all\nmet"] = lambda row: percent(row["all_met"])
+        elif metric.along == "round":
+            columns[heading(metric, watts)] = partial(cell, metric)
+    if not objective.by_rate:
+        columns["a cap\nbinds"] = lambda row: percent(row["any_capped"])
     if summary["csi_model"] == "pilot":
         columns["H error\ndB"] = lambda row: _decibels(row["channel_error"])
         columns["Ω error\ndB"] = lambda row: _decibels(row["interference_error"])
     comparison, rows = summary.get("comparison"), summary["rounds"]
     if comparison and comparison["trials"]:
-        rows = [row | {"gap": gap} for row, gap in zip(rows, comparison["gap_db"], strict=True)]
-        columns["gap to\nPR1, dB"] = lambda row: f"{row['gap']:+.3f}"
+        gaps = comparison[gap_key(objective)]
+        rows = [row | {"gap": gap} for row, gap in zip(rows, gaps, strict=True)]
+        words = "gap to\ncentralised\nbits" if objective.by_rate else "gap to\nPR1, dB"
+        columns[words] = lambda row: f"{row['gap']:+.3f}"
     show()
     show_rows(_thinned(rows, "rounds"), columns)
-    if comparison:
+    if comparison and objective.by_rate:
+        show(
+            f"The gap is in {objective.lead.label}. The centralised answer has ideal receivers and "
+            "no events or motion. It may be only a local optimum, so a run can come out above it."
+        )
+    elif comparison:
         show(
             f"The gap is a mean over the {counted(comparison['trials'], 'trial')} in which "
             "centralised PR1 converged. PR1 has no caps, margin, events or motion. A round that "
@@ -74,15 +96,20 @@ def _rounds(summary: Row) -> None:
 
 
 def _links(summary: Row) -> None:
-    rows = summary["links"]
+    rows, objective = summary["links"], objective_in(summary)
     show()
     if len(rows) > MOST_ROWS:
-        show(f"The {MOST_ROWS // 4} links that miss most, of {len(rows):,}; --json has them all.")
-        rows = sorted(rows, key=lambda row: row["met"])[: MOST_ROWS // 4]
-    columns: Columns = {
-        "met": lambda row: percent(row["met"]),
-        "capped": lambda row: percent(row["capped"]),
-    }
+        key, which = ("mean_rate_bits", "get least") if objective.by_rate else ("met", "miss most")
+        show(f"The {MOST_ROWS // 4} links that {which}, of {len(rows):,}; --json has them all.")
+        rows = sorted(rows, key=lambda row: row[key])[: MOST_ROWS // 4]
+    columns: Columns = {}
+    if megahertz := summary["bandwidth_mhz"]:
+        columns["mean rate\nMbit/s"] = lambda row: f"{megahertz * row['mean_rate_bits']:.4g}"
+    if objective.by_rate:
+        columns["weight"] = lambda row: f"{row['weight']:.4g}"
+    if objective.has_targets:
+        columns["met"] = lambda row: percent(row["met"])
+    columns["capped"] = lambda row: percent(row["capped"])
     show_links(rows, summary["power_unit"], columns)
 
 
@@ -100,6 +127,8 @@ def _events(summary: Row) -> None:
             "median wait\nms": lambda row: wait(row["median_recovery_ms"]),
             "90% wait\nrounds": lambda row: wait(row["p90_recovery_rounds"]),
         }
+        if not summary["has_targets"]:
+            columns = {words: columns[words] for words in ("event", "round")}
         show_rows(_thinned(summary["events"], "events"), columns, text_columns=(0,))
 
 
@@ -110,9 +139,10 @@ def _air_time(summary: Row) -> None:
         "length\nms": lambda row: f"{row['length_ms']:g}",
         "training\nms": lambda row: f"{row['latency_ms']:.2f}",
         f"pilot energy\n{unit}": lambda row: f"{row['mean_training_energy']:.4g}",
-        "link outage\nin data stage": lambda row: percent(row["link_outage"]),
-        "total net\nrate, bits": lambda row: f"{row['net_rate_bits']:.3f}",
     }
+    if summary["has_targets"]:
+        columns["link outage\nin data stage"] = lambda row: percent(row["link_outage"])
+    columns[heading(NET_RATE, False, 16)] = lambda row: f"{row['net_rate_bits']:.3f}"
     show()
     show_rows(_thinned(summary["blocks"], "blocks"), columns)
 
@@ -133,17 +163,27 @@ def _total_power(summary: Row) -> None:
 
 
 def _verdict(summary: Row) -> None:
-    last, trials, unit = summary["rounds"][-1], summary["trials"], summary["power_unit"]
+    last, trials, objective = summary["rounds"][-1], summary["trials"], objective_in(summary)
     within = f"within {100 * summary['tolerance']:g}%" if summary["tolerance"] else "in full"
     show()
-    show(
-        f"At round {last['round']:g}, every target is met {within} in "
-        f"{round(last['all_met'] * trials):,} of {counted(trials, 'trial')}."
-    )
-    _total_power(summary)
-    for metric in FEATURED:
-        cell = metric_cell(metric, summary["metrics"], unit == "dBm")
-        show(f"{metric.heading(unit == 'dBm')}: {cell}")
+    if objective.by_rate:
+        show(f"At round {last['round']:g}, over {counted(trials, 'trial')}:")
+    for metric in sorted(objective.tabled, key=lambda m: objective.by_rate or m is not OUTAGE):
+        words = metric.in_words(summary["metrics"], summary["power_unit"] == "dBm")
+        if metric is POWER:
+            _total_power(summary)
+        elif metric is OUTAGE:
+            show(
+                f"At round {last['round']:g}, every target is met {within} in "
+                f"{round(last['all_met'] * trials):,} of {counted(trials, 'trial')}."
+            )
+        elif metric is not ROUNDS_TO_TARGET:
+            show(words)
+    if objective.lead is GEOMETRIC_RATE and summary["starved_trials"]:
+        show(
+            f"In {counted(summary['starved_trials'], 'trial')} a link has no rate, which makes the "
+            "geometric mean 0 there."
+        )
     if growing := summary["met_while_growing_trials"]:
         show(
             f"In {counted(growing, 'trial')} the targets are met, but power is still climbing "

@@ -5,7 +5,7 @@ the rest. A trial that is dead, or in which nothing is sent, is left out and cou
 """
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,117 +13,148 @@ from numpy.typing import NDArray
 from xarray import Dataset
 
 from channels.linalg import Real
-from emulator.metrics.declared import FEATURED
 from emulator.metrics.declared.standard import (
-    DEAD,
     NET_RATE,
     OUTAGE,
     PILOT_ENERGY,
+    POWER,
+    ROUNDS_TO_TARGET,
     RUNAWAY,
     TYPICAL_POWER,
 )
 from emulator.metrics.intervals import (
+    DeliveredMean,
     Interval,
     delivered_change,
     mean_change,
     mean_where_finite,
     share_change,
 )
-from emulator.metrics.metric import Trials
+from emulator.metrics.metric import Metric, Trials
+from emulator.metrics.objectives import Objective, objective_keys, objective_of
 from emulator.metrics.settling import wait_quantile
-from emulator.results.summary import in_power_unit, plain_rows, plain_values, power_unit
+from emulator.results.reference import gap_key, reference_values
+from emulator.results.result import Result
+from emulator.results.summary import plain_rows, plain_values, power_unit
 
 Row = dict[str, Any]
+KEYS = {
+    TYPICAL_POWER.name: ("power_db", "power_change_db"),
+    NET_RATE.name: ("net_rate_bits", "net_rate_change_bits"),
+}
 
 
-def by_protocol(dataset: Dataset, value: Callable[[Trials], NDArray]) -> NDArray:
-    """Return a metric's values for each protocol, shaped (protocol, trial, ...)."""
-    runs = (dataset.isel(protocol=index) for index in range(dataset.sizes["protocol"]))
-    return np.stack([value(Trials.of(run)) for run in runs])
+def keys_of(metric: Metric) -> tuple[str, str]:
+    """Return what a comparison's summary calls a metric, and its change."""
+    return KEYS.get(metric.name, (metric.name, f"{metric.name}_change"))
 
 
-def reference_db(dataset: Dataset) -> Real:
-    """Return PR1's total power, shaped (trial,), or NaN in a trial where it has no answer."""
-    if "reference_power" not in dataset:
-        return np.full(dataset.sizes["trial"], np.nan)
-    power = in_power_unit(dataset, dataset["reference_power"].values.sum(axis=-1))
-    return np.where(dataset["reference_status"].values == "converged", power, np.nan)
+def compared(metrics: tuple[Metric, ...]) -> list[Metric]:
+    """Return these metrics with power in decibels. The wait for the targets is compared in ms."""
+    return [TYPICAL_POWER if m is POWER else m for m in metrics if m is not ROUNDS_TO_TARGET]
 
 
-def time_to_target_ms(dataset: Dataset) -> Real:
-    """Return from when all targets stay met in the first block, (protocol, trial); inf if never."""
-    rounds = dataset["rounds_to_target"].values
-    return np.append(dataset["time_ms"].values, np.inf)[
-        np.searchsorted(dataset["round"].values, rounds)
-    ]
+def average(metric: Metric, values: NDArray[Any]) -> Interval:
+    """Return a metric's estimate. A trial in which nothing is sent has no power in decibels."""
+    return mean_where_finite(values) if metric is TYPICAL_POWER else metric.average.of(values)
 
 
-def summarise(dataset: Dataset) -> Row:
+def change(metric: Metric, own: NDArray[Any], first: NDArray[Any]) -> Interval:
+    """Return the mean of the trial-by-trial difference."""
+    if own.dtype == bool:
+        return share_change(own, first)
+    return (delivered_change if metric.average is DeliveredMean else mean_change)(own, first)
+
+
+def time_to_target_ms(run: Any) -> Real:
+    """Return from when all targets stay met in the first block, (trial,); inf if never."""
+    settled = np.searchsorted(run["round"].values, run["rounds_to_target"].values)
+    return np.append(run["time_ms"].values, np.inf)[settled]
+
+
+def summarise(dataset: Dataset, results: Mapping[str, Result], solution: Any) -> Row:
     """Return a row for each protocol, which holds a row for each round. Shares run from 0 to 1."""
-    attributes, best = dataset.attrs, reference_db(dataset)
-    power, misses = (by_protocol(dataset, m.value) for m in (TYPICAL_POWER, OUTAGE))
-    reference = None
-    if "reference_power" in dataset:
-        reference = plain_values(trials=np.isfinite(best).sum(), power_db=mean_where_finite(best))
+    attributes, objective = dataset.attrs, objective_of(dataset)
+    runs = {name: Trials.of(result.dataset) for name, result in results.items()}
+    first = next(iter(runs.values()))
+    best, reference = reference_values(dataset, solution, objective.paired), None
+    if solution is not None:
+        level = {keys_of(objective.paired)[0]: mean_where_finite(best)}
+        reference = plain_values(trials=np.isfinite(best).sum(), **level)
+    equal = attributes.get("equal_cost")
+    declined = json.loads(attributes.get("declined", "{}"))
     return {
         "scenario": attributes["scenario_name"],
         "seed": int(attributes["seed"]),
         "trials": dataset.sizes["trial"],
-        "dead_trials": int(by_protocol(dataset, DEAD.of)[0].sum()),
+        "dead_trials": int(first.dead.sum()),
+        **objective_keys(dataset),
         "csi_model": attributes["csi_model"],
+        "receiver": attributes.get("receiver", "ideal"),
         "tolerance": float(attributes["tolerance"]),
         "power_unit": power_unit(dataset),
-        "baseline": str(dataset["protocol"].values[0]),
+        "baseline": next(iter(runs)),
+        "equal": equal and {equal: float(attributes["allowance"])},
         "reference": reference,
         "protocols": [
-            {"protocol": str(name)}
-            | _whole_run(dataset, index)
-            | {"rounds": _rounds(dataset, index, power, misses, best)}
-            for index, name in enumerate(dataset["protocol"].values)
+            {"protocol": name}
+            | _at_the_end(objective, own, first, best)
+            | {"rounds": _rounds(objective, own, None if equal else first, best)}
+            for name, own in runs.items()
         ],
+        "declined": [{"protocol": name, "reason": reason} for name, reason in declined.items()],
         "warnings": attributes["warnings"].splitlines(),
         "versions": json.loads(attributes["versions"]),
     }
 
 
-def _rounds(
-    dataset: Dataset, index: int, power: Real, misses: NDArray[np.bool_], best: Real
-) -> list[Row]:
-    both_met = ~(misses[index] | misses[0])
-    outage_change = share_change(misses[index], misses[0])
-    if index == 0:
-        outage_change = Interval(*[outage_change.value] * 3)
+def _figures(
+    objective: Objective,
+    metrics: list[Metric],
+    read: Callable[[Metric, Trials], NDArray[Any]],
+    own: Trials,
+    first: Trials | None,
+) -> Row:
+    """Return each metric's estimate, and its change from `first` if that is given."""
+    found: Row = {}
+    for metric in metrics:
+        (key, change_key), values = keys_of(metric), read(metric, own)
+        found[key] = average(metric, values)
+        if first is own and metric.is_mean:
+            found[change_key] = Interval(*[0.0 * found[key].value] * 3)
+        elif first is not None and metric.is_mean:
+            found[change_key] = change(metric, values, read(metric, first))
+    if first is not None and not objective.by_rate:
+        both_met = ~(read(OUTAGE, own) | read(OUTAGE, first))
+        power = np.where(both_met, read(TYPICAL_POWER, own), np.nan)
+        found["both_met_trials"] = both_met.sum(axis=0)
+        found["both_met_power_change_db"] = mean_change(power, read(TYPICAL_POWER, first))
+    return found
+
+
+def _rounds(objective: Objective, own: Trials, first: Trials | None, best: Real) -> list[Row]:
+    metrics = [metric for metric in compared(objective.tabled) if metric.along == "round"]
+    labels = ("round", "time_ms", "pilot_symbols", "feedback_symbols")
     return plain_rows(
-        round=dataset["round"].values,
-        time_ms=dataset["time_ms"].values,
-        pilot_symbols=dataset["pilot_symbols"].values,
-        training_energy=PILOT_ENERGY.average.of(dataset["training_energy"].values[index]),
-        power_db=mean_where_finite(power[index]),
-        silent_trials=np.isneginf(power[index]).sum(axis=0),
-        power_change_db=mean_change(power[index], power[0]),
-        both_met_trials=both_met.sum(axis=0),
-        both_met_power_change_db=mean_change(np.where(both_met, power[index], np.nan), power[0]),
-        gap_db=mean_change(power[index], best[:, None]),
-        outage=OUTAGE.average.of(misses[index]),
-        outage_change=outage_change,
+        **{name: own[name] for name in labels if name in own.arrays},
+        training_energy=PILOT_ENERGY.average.of(own["training_energy"]),
+        silent_trials=np.isneginf(TYPICAL_POWER.value(own)).sum(axis=0),
+        **_figures(objective, metrics, Metric.by_round, own, first),
+        **{gap_key(objective): mean_change(objective.paired.value(own), best[:, None])},
     )
 
 
-def _whole_run(dataset: Dataset, index: int) -> Row:
-    waits = time_to_target_ms(dataset)
-    own, first = (Trials.of(dataset.isel(protocol=i)) for i in (index, 0))
-    featured, net_change = {}, delivered_change if index else mean_change
-    for metric in FEATURED:
-        change = share_change if metric.of(own).dtype == bool else mean_change
-        featured[metric.name] = metric.estimate(own)
-        featured[f"{metric.name}_change"] = change(metric.of(own), metric.of(first))
+def _at_the_end(objective: Objective, own: Trials, first: Trials, best: Real) -> Row:
+    found = _figures(objective, compared(objective.tabled), Metric.of, own, first)
+    found[gap_key(objective)] = mean_change(objective.paired.of(own), best)
+    if objective.has_targets:
+        waits, before = (time_to_target_ms(run.arrays) for run in (own, first))
+        found |= {
+            "median_rounds_to_target": wait_quantile(own["rounds_to_target"], 0.5),
+            "median_ms_to_target": wait_quantile(waits, 0.5),
+            "both_settled_trials": np.isfinite(waits + before).sum(),
+            "ms_to_target_change": mean_change(waits, before),
+        }
     return plain_values(
-        runaway_trials=RUNAWAY.of(own).sum(),
-        median_rounds_to_target=wait_quantile(dataset["rounds_to_target"].values[index], 0.5),
-        median_ms_to_target=wait_quantile(waits[index], 0.5),
-        both_settled_trials=np.isfinite(waits[index] + waits[0]).sum(),
-        ms_to_target_change=mean_change(waits[index], waits[0]),
-        net_rate_bits=NET_RATE.estimate(own),
-        net_rate_change_bits=net_change(NET_RATE.of(own), NET_RATE.of(first)),
-        **featured,
+        runaway_trials=RUNAWAY.of(own).sum(), latency_ms=own["latency_ms"][-1], **found
     )

@@ -9,13 +9,14 @@ import numpy as np
 from channels.errors import InputError, warn
 from channels.linalg import kernels_pay_off
 from channels.propagation.fading import Recorded
+from emulator.engine.aims import bandwidth_mhz, links_on
 from emulator.engine.budget import steps
 from emulator.engine.plan import Plan, prepare
 from emulator.experiments.sweeps.folder.identity import digests, flat_settings
 from emulator.experiments.sweeps.folder.manifest import Manifest, Point
 from emulator.experiments.sweeps.grid import Grid, describe, is_sweep_key, listed
 from emulator.experiments.sweeps.statistics.account import StopRule
-from emulator.metrics.declared import METRICS
+from emulator.metrics.objectives import Objective, objective_for
 from emulator.results.provenance import provenance
 from emulator.versions import code_digest
 from scenarios.loader import ScenarioLike, load_scenario
@@ -41,6 +42,11 @@ class Request:
     warnings: tuple[str, ...]
     kernels: bool
     """Whether the points together are work enough for the compiled kernels."""
+
+    @property
+    def objective(self) -> Objective:
+        """What the sweep's reports will show."""
+        return _objective(self.manifest.points)
 
     @property
     def has_plugins(self) -> bool:
@@ -113,7 +119,6 @@ def checked_request(
 
     `overrides` were applied to the scenario already. Where one names a swept key, it wins.
     """
-    rule = StopRule.checked(stop_at, [n for n, m in METRICS.items() if m.along != "event"])
     fixed = {k: v for k, v in plain(overrides).items() if not is_sweep_key(k) and v is not None}
     grid = Grid(scenario.settings.sweep).pinned(fixed)
     tables = with_overrides(scenario.recipe.tables, {"sweep": None})
@@ -133,6 +138,7 @@ def checked_request(
         points.append(_point(plan))
         work += steps(plan.scenario, plan.clock)
         warnings |= dict.fromkeys((*plan.scenario.warnings, *plan.warnings))
+    rule = StopRule.checked(stop_at, _objective(points))
     settings = scenario.settings.model_copy(update={"sweep": grid.values})
     manifest = Manifest(
         provenance=provenance(replace(scenario, settings=settings, warnings=(*warnings,)), "sweep"),
@@ -154,11 +160,26 @@ def _plan(base: Scenario, overrides: Mapping[str, Any]) -> Plan:
         raise InputError(f"sweep, at {describe(overrides)}: {error}") from None
 
 
+def _objective(points: list[Point]) -> Objective:
+    return objective_for(
+        ", ".join(dict.fromkeys(point.objective for point in points)),
+        [max(bits) for point in points for bits in point.targets.values()],
+        [weight for point in points for weight in point.weights],
+        has_bandwidth=any(point.bandwidth_mhz for point in points),
+    )
+
+
+def _changes(by_round: Any) -> dict[int, list[Any]]:
+    rows = [0, *(1 + np.flatnonzero(np.diff(by_round, axis=0).any(axis=1))).tolist()]
+    return {row: by_round[row].tolist() for row in rows}
+
+
 def _point(plan: Plan) -> Point:
     scenario, targets = plan.scenario, plan.targets
     training, clock = scenario.settings.training, plan.clock
     last = clock.half_rounds[-1]
-    changes = [0, *(1 + np.flatnonzero(np.diff(targets, axis=0).any(axis=1))).tolist()]
+    objective = scenario.settings.objective.kind
+    by_rate = objective != "power"
     return Point(
         trials=scenario.trials,
         chunk_trials=min(plan.batch_trials, MOST_CHUNK_TRIALS),
@@ -166,11 +187,15 @@ def _point(plan: Plan) -> Point:
         links=list(scenario.network.links),
         blocks=training.blocks,
         block_rounds=training.forward_rounds,
-        targets={row: targets[row].tolist() for row in changes},
+        targets=_changes(targets),
         events=len(scenario.settings.events),
         latency_ms=(last.end - last.block * clock.block_symbols) * clock.frame.symbol_ms,
         block_ms=clock.block_symbols * clock.frame.symbol_ms,
         tolerance=training.tolerance,
         in_watts=scenario.in_watts,
         facts={"noise_power": scenario.noise_power, **scenario.facts},
+        objective=objective,
+        bandwidth_mhz=bandwidth_mhz(scenario),
+        weights=[link.weight for link in scenario.network.links.values()] * by_rate,
+        on=_changes(links_on(plan)) if by_rate else {},
     )

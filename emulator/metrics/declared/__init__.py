@@ -16,7 +16,8 @@ METRICS = {
     for value in vars(import_module(f"{__name__}.{module.name}")).values()
     if isinstance(value, Metric)
 }
-FEATURED = [metric for metric in METRICS.values() if metric.featured]
+BY_NAME = METRICS | {metric.curve: metric for metric in METRICS.values() if metric.along}
+"""The same, also under the names of their curves in a sweep."""
 
 
 def measured(trials: Trials) -> Iterator[tuple[Metric, NDArray[Any]]]:

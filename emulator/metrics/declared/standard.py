@@ -1,4 +1,4 @@
-"""The metrics of power, targets, rate and estimation, which reports place by hand."""
+"""The metrics of power, targets, rate and estimation. `objectives` says which lead a report."""
 
 from functools import partial
 from typing import Any
@@ -64,6 +64,7 @@ OUTAGE = Share(
     value=lambda trials: ~trials.met.all(axis=-1),
     along="round",
     kept_as="failed",
+    short="outage",
 )
 ROUNDS_TO_TARGET = Positive(
     "mean_rounds_to_target",
@@ -71,6 +72,7 @@ ROUNDS_TO_TARGET = Positive(
     "rounds",
     # A trial that never settles counts one round more than its block has.
     lambda trials: np.minimum(trials["rounds_to_target"], trials.block_ends.step + 0.5),
+    short="rounds to target",
 )
 NEVER_MET = Share(
     "never_met",
@@ -87,12 +89,13 @@ RECOVERED = Share(
 SUM_RATE = Amount("mean_sum_rate_bits", "sum rate", BITS, total("rate_bits"), "round")
 NET_RATE = Amount(
     "mean_net_rate_bits",
-    "total net rate",
+    "throughput net of training",
     BITS,
     total("net_rate_bits"),
     "block",
     average=DeliveredMean,
     curve_name="net_rate_bits_by_block",
+    short="net rate",
 )
 LINK_OUTAGE = Share(
     "link_outage",
@@ -118,5 +121,3 @@ INTERFERENCE_ERROR = _error("interference_error", "receivers' error in Ω")
 REVERSE_CHANNEL_ERROR = _error("reverse_channel_error", "transmitters' channel error")
 REVERSE_INTERFERENCE_ERROR = _error("reverse_interference_error", "transmitters' error in Ω̂")
 ERRORS = (CHANNEL_ERROR, INTERFERENCE_ERROR, REVERSE_CHANNEL_ERROR, REVERSE_INTERFERENCE_ERROR)
-SWEPT = (POWER, OUTAGE, ROUNDS_TO_TARGET, NET_RATE)
-"""What a sweep's table and overview show."""

@@ -1,15 +1,25 @@
 """The one style of every figure, and how figures are made and saved."""
 
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import wraps
 from os import PathLike
-from typing import Any
+from textwrap import fill
+from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
+import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from emulator.atomic import check_destination, replacing
+from emulator.metrics.metric import Metric
+from emulator.views.colours import DASHES, Look, looks
+from emulator.views.plots.fonts import fit_fonts
 
 FORMATS = (".png", ".pdf", ".svg")
 UNDATED = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
@@ -18,6 +28,9 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 GREY = "#666666"
 LONGEST_NAME = 24
+LONGEST_LABEL = 40
+LINEAR_GAP = 1.0
+MOST_MARKERS = 30
 
 STYLE: Any = {
     "axes.prop_cycle": cycler(color=COLOURS),
@@ -39,9 +52,100 @@ STYLE: Any = {
 }
 
 
-def styled() -> Any:
-    """Return the house style, as a context manager or a decorator."""
-    return mpl.rc_context(STYLE)
+Arguments = ParamSpec("Arguments")
+Drawn = TypeVar("Drawn", Axes, Figure)
+_inside = ContextVar("inside", default=False)
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Apply the house style, as a context manager or a decorator."""
+    with mpl.rc_context(STYLE), warnings.catch_warnings():
+        # Matplotlib would warn of each character, where `fit_fonts` warns once.
+        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from")
+        yield
+
+
+def drawing(function: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
+    """Decorate a function that returns axes or a figure: style it, and find fonts for its text."""
+
+    @wraps(function)
+    def draw(*arguments: Arguments.args, **options: Arguments.kwargs) -> Drawn:
+        outermost, token = not _inside.get(), _inside.set(True)
+        try:
+            with styled():
+                drawn = function(*arguments, **options)
+        finally:
+            _inside.reset(token)
+        if outermost:
+            fit_fonts(drawn.figure.figure)
+        return drawn
+
+    return draw
+
+
+def nth_look(index: int) -> Look:
+    """Return the look of a curve that is not a protocol's."""
+    lap, place = divmod(index, len(COLOURS))
+    return Look(COLOURS[place], MARKERS[place], DASHES[lap % len(DASHES)])
+
+
+def next_look(ax: Axes, protocol: str) -> Look:
+    """Return a protocol's own look, or another if a curve of these axes has its colour already."""
+    taken = {line.get_color() for line in ax.lines if line.get_gid() == "curve"}
+    choices = (looks([protocol])[protocol], *map(nth_look, range(len(COLOURS))))
+    count = sum(line.get_gid() == "curve" for line in ax.lines)
+    return next((look for look in choices if look.colour not in taken), nth_look(count))
+
+
+def draw_curve(ax: Axes, x: Any, ends: Any, look: Look, label: str | None = None) -> None:
+    """Draw an estimate with its interval, which is left out where it lacks an end."""
+    value, low, high = ends
+    marker = look.marker if len(x) <= MOST_MARKERS else ""
+    ax.plot(x, value, color=look.colour, marker=marker, ls=look.dashes, label=label, gid="curve")
+    bounded = np.isfinite(low) & np.isfinite(high)
+    if len(x) > 1:
+        ax.fill_between(x, low, high, where=bounded, color=look.colour, alpha=0.2, lw=0)
+    elif bounded.all():
+        ax.vlines(x, low, high, color=look.colour, alpha=0.4)
+
+
+def label_y(ax: Axes, words: str) -> None:
+    """Label the y axis, with the unit on a line of its own if the whole would not fit."""
+    parts = words.replace(" (", "\n(").splitlines() if len(words) > LONGEST_LABEL else [words]
+    ax.set_ylabel("\n".join(fill(part, LONGEST_LABEL) for part in parts))
+
+
+def label_gap(ax: Axes, metric: Metric, baseline: str) -> None:
+    """Label an axis of differences. Large ones would hide the small, so they are compressed."""
+    scale = ""
+    if np.abs(ax.get_ylim()).max() > 3 * LINEAR_GAP:
+        ax.set_yscale("symlog", linthresh=LINEAR_GAP)
+        ax.autoscale_view()
+        low, high = ax.get_ylim()
+        sizes = (0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
+        ticks = [t for t in (0, *sizes, *(-size for size in sizes)) if low <= t <= high]
+        ax.set_yticks(ticks, [f"{tick:g}".replace("-", "−") for tick in ticks])
+        ax.minorticks_off()
+        scale = f", log scale beyond ±{LINEAR_GAP:g}"
+    label_y(ax, gap_words(metric, baseline) + scale)
+
+
+def gap_words(metric: Metric, baseline: str) -> str:
+    """Return the label of a metric's difference from a baseline's."""
+    if metric.unit in ("power", "dB"):
+        return f"power against {baseline} (dB)"
+    return f"{metric.label} against {baseline} ({metric.unit})"
+
+
+def legend_below(figure: Figure, ax: Axes) -> None:
+    """Put the legend of these axes under the whole figure, which grows to hold it."""
+    handles, labels = ax.get_legend_handles_labels()
+    if labels:
+        fitting = int(figure.get_figwidth() / (0.55 + 0.065 * max(map(len, labels))))
+        rows = -(-len(labels) // max(1, min(5, fitting)))
+        figure.legend(handles, labels, loc="outside lower center", ncols=-(-len(labels) // rows))
+        figure.set_figheight(figure.get_figheight() + 0.2 * rows)
 
 
 def literal(text: object) -> str:
@@ -120,5 +224,6 @@ def save_figure(figure: Figure, path: str | PathLike[str]) -> None:
 
     The file holds no date, so the same figure always gives the same bytes.
     """
+    fit_fonts(figure)
     with styled(), replacing(check_destination(path, FORMATS)) as scratch:
         figure.savefig(scratch, metadata=UNDATED.get(scratch.suffix))

@@ -1,8 +1,7 @@
 """A sweep's metrics against one of its keys, with a curve for each setting of the others."""
 
-from collections.abc import Iterator
-from itertools import islice
-from typing import Any
+from itertools import combinations, islice
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,43 +12,67 @@ from xarray import Dataset
 from channels.errors import InputError, suggest
 from emulator.experiments.sweeps.grid import label
 from emulator.experiments.sweeps.statistics.summary import dominated
-from emulator.metrics.declared import FEATURED, METRICS
-from emulator.metrics.declared.standard import OUTAGE, SWEPT, TYPICAL_POWER
+from emulator.metrics.declared import BY_NAME
+from emulator.metrics.declared.standard import OUTAGE, POWER, TYPICAL_POWER
 from emulator.metrics.metric import Metric
-from emulator.views.plots.style import COLOURS, MARKERS, axes_or_new, literal, panels, styled
+from emulator.metrics.objectives import objective_of
+from emulator.views.colours import DASHES, Look, looks
+from emulator.views.plots import style
+from emulator.views.plots.style import MOST_MARKERS, drawing, literal
+from emulator.views.plots.words import is_protocol, key_label, setting_label
 
-LINES = ("-", "--", ":")
-MOST_CURVES = len(COLOURS) * len(LINES)
-MOST_MARKERS = 30
+MOST_CURVES = len(style.COLOURS) * len(DASHES)
 MOST_TICKS = 9
 LONGEST_LABEL = 40
-BY_NAME = METRICS | {metric.curve: metric for metric in METRICS.values() if metric.along}
+ENDS = ("", "_low", "_high")
+COINCIDENT = 0.04
+"""Two curves that never part by this share of their panel's height get a panel for their gap."""
 
 
-@styled()
+class _Line(NamedTuple):
+    words: str
+    look: Look
+    points: Dataset
+
+
+@drawing
 def sweep_overview(dataset: Dataset) -> Figure:
-    """Return power, outage, rounds to target and net rate; for one point, two curves by round."""
-    names = [metric.name for metric in (*SWEPT, *FEATURED)]
-    if dominated(dataset).any():
-        names[0] = TYPICAL_POWER.name
+    """Return the metrics that lead the sweep's objective; for one point, their curves by round.
+
+    Where curves of the first metric coincide, a further panel shows the gaps between them.
+    """
+    leading = objective_of(dataset).leading
     if dataset["outage"].size == 1:
-        names = ["mean_power_by_round", "outage_by_round"]
-        names += [metric.curve for metric in FEATURED if metric.curve in dataset]
-    figure, axes = panels(len(names))
+        names = [m.curve for m in leading if m.along == "round" and m.curve in dataset]
+    else:
+        swap = {POWER.name: TYPICAL_POWER.name} if dominated(dataset).any() else {}
+        names = [swap.get(m.name, m.name) for m in leading if m.name in dataset]
+    x = _x_axis(dataset, names[0])
+    close = _coincide(dataset, names[0], x)
+    figure, axes = style.panels(len(names) + close)
+    if close:
+        _gaps(axes.pop(1), dataset, names[0], x)
     for name, ax in zip(names, axes, strict=True):
         sweep_curves(dataset, name, ax, legend=False)
     title = f"{literal(dataset.attrs['scenario_name'])}, with 95% intervals"
-    count = dataset["outage"].size // dataset["outage"].sizes.get(_x_axis(dataset, names[0]), 1)
+    count = dataset["outage"].size // dataset["outage"].sizes.get(x, 1)
     figure.suptitle(title + f" (the first {MOST_CURVES} of {count} curves)" * (count > MOST_CURVES))
     if count > 1:
-        handles, labels = axes[0].get_legend_handles_labels()
-        columns = max(1, min(4, 100 // (max(map(len, labels)) + 8)))
-        figure.legend(handles, labels, loc="outside lower center", ncols=columns)
-        figure.set_figheight(figure.get_figheight() + 0.2 * -(-len(labels) // columns))
+        style.legend_below(figure, axes[0])
     return figure
 
 
-@styled()
+@drawing
+def sweep_panel(dataset: Dataset, name: str) -> Figure:
+    """Return one metric alone, without a title, as a paper wants it."""
+    figure, (ax,) = style.new_figure()
+    if not dataset["outage"].dims and _metric(name).curve in dataset:
+        name = _metric(name).curve
+    style.legend_below(figure, sweep_curves(dataset, name, ax, legend=False))
+    return figure
+
+
+@drawing
 def sweep_curves(
     dataset: Dataset,
     name: str,
@@ -65,39 +88,60 @@ def sweep_curves(
     x = x or _x_axis(dataset, name)
     if x not in dataset[name].dims:
         raise InputError(f"{name} has no axis {x!r}. {suggest(x, map(str, dataset[name].dims))}")
-    ax, in_watts = axes_or_new(ax), dataset.attrs["in_watts"]
-    metric = BY_NAME.get(name) or Metric(name, name.replace("_", " "), "1", lambda t: t[name])
-    numeric = dataset[x].dtype.kind in "iuf" and bool(np.isfinite(dataset[x]).all())
-    dataset = dataset.drop_dims("trial", errors="ignore")
-    dataset = dataset.sortby(x) if numeric else dataset
-    places = dataset[x].values if numeric else np.arange(dataset.sizes[x])
+    ax, metric, lines = style.axes_or_new(ax), _metric(name), _lines(dataset, name, x)
     shares = 100 * dataset[name].values
     logarithmic = metric is OUTAGE and bool(((shares > 0) & (shares < 1)).any())
-    lines = list(islice(_lines(dataset, name, x), MOST_CURVES))
-    for index, (words, line) in enumerate(lines):
-        ends = [metric.shown(line[name + end].values, in_watts) for end in ("", "_low", "_high")]
-        shift = 0 if numeric else 0.3 * (index - (len(lines) - 1) / 2) / len(lines)
-        marked, note = _doubtful(line, name, logarithmic)
+    for index, line in enumerate(lines):
+        places, ends = _places(lines, index, x), [_shown(line, name + e) for e in ENDS]
+        marked, note = _doubtful(line.points, name, logarithmic)
         heights = ends[2] if logarithmic else ends[0]
+        hollow: dict[str, Any] = {"marker": line.look.marker, "mfc": "white"}
         if logarithmic:
             # Joined to the curve, these bounds would look like an error floor.
             ends = [np.where(marked, np.nan, end) for end in ends]
-        colour, marker = _draw(ax, places + shift, ends, index, words, joined=numeric)
-        hollow: dict[str, Any] = {"marker": marker, "mfc": "white"}
-        if logarithmic:
             # With equal trials the curves' bounds coincide, so their marks nest.
             hollow = {"marker": "v", "mfc": "none", "markersize": 4 + 4 * (index % 4)}
-        ax.plot(places[marked] + shift, heights[marked], ls="none", color=colour, **hollow)
+        _draw(ax, places, ends, line, joined=_is_numeric(dataset, x))
+        ax.plot(places[marked], heights[marked], ls="none", color=line.look.colour, **hollow)
         if marked.any():
             ax.set_title(f"hollow: {note}", fontsize=8, loc="right")
-    _label_x(ax, x, dataset[x].values, numeric)
+    _label_x(ax, lines[0].points, x)
     if logarithmic:
         ax.set_yscale("log")
         ax.yaxis.set_major_formatter(FormatStrFormatter("%g"))
-    ax.set_ylabel(metric.heading(in_watts))
+    style.label_y(ax, metric.heading(dataset.attrs["in_watts"]) + ", log scale" * logarithmic)
     if legend and len(lines) > 1:
         ax.legend()
     return ax
+
+
+def _metric(name: str) -> Metric:
+    return BY_NAME.get(name) or Metric(name, name.replace("_", " "), "1", lambda t: t[name])
+
+
+def _shown(line: _Line, name: str) -> Any:
+    metric = _metric(name.removesuffix("_low").removesuffix("_high"))
+    values = metric.shown(line.points[name].values, line.points.attrs["in_watts"])
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _coincide(dataset: Dataset, name: str, x: str) -> bool:
+    curves = np.array([_shown(line, name) for line in _lines(dataset, name, x)])
+    curves = curves[:, np.isfinite(curves).all(axis=0)]
+    if not curves.size or not _is_numeric(dataset, x):
+        return False
+    apart = (np.abs(one - other).max() for one, other in combinations(curves, 2))
+    return any(0 < gap < COINCIDENT * np.ptp(curves) for gap in apart)
+
+
+def _gaps(ax: Axes, dataset: Dataset, name: str, x: str) -> None:
+    lines = _lines(dataset, name, x)
+    for index, line in enumerate(lines):
+        gap = _shown(line, name) - _shown(lines[0], name)
+        _draw(ax, _places(lines, index, x), [gap, *np.full((2, len(gap)), np.nan)], line)
+    _label_x(ax, lines[0].points, x)
+    style.label_gap(ax, _metric(name), lines[0].words)
+    ax.set_title("differences of the means, without intervals", fontsize=8, loc="right")
 
 
 def _x_axis(dataset: Dataset, name: str) -> str:
@@ -105,17 +149,47 @@ def _x_axis(dataset: Dataset, name: str) -> str:
     if len(axes) > dataset["outage"].ndim:
         return str(axes[-1])
     if not axes:
-        raise InputError(f"This sweep varies no key. Plot {'outage_by_round'!r} or the like.")
+        curve = objective_of(dataset).lead.curve
+        raise InputError(f"This sweep varies no key. Plot {curve!r} or the like.")
     sizes = dataset.sizes
     return str(max(axes, key=lambda a: (sizes[a] > 1, dataset[a].dtype.kind in "iuf", sizes[a])))
 
 
-def _lines(dataset: Dataset, name: str, x: str) -> Iterator[tuple[str, Dataset]]:
-    others = [axis for axis in dataset[name].dims if axis != x]
-    for index in np.ndindex(*(dataset.sizes[axis] for axis in others)):
-        line = dataset.isel(dict(zip(others, index, strict=True)))
-        varied = (axis for axis in others if dataset.sizes[axis] > 1)
-        yield ", ".join(f"{literal(a)} = {_short(line[a].item())}" for a in varied), line
+def _is_numeric(dataset: Dataset, x: str) -> bool:
+    return dataset[x].dtype.kind in "iuf" and bool(np.isfinite(dataset[x]).all())
+
+
+def _lines(dataset: Dataset, name: str, x: str) -> list[_Line]:
+    """Return the curves. A protocol keeps its colour, and other keys then go by the dashes."""
+    dataset = dataset.drop_dims("trial", errors="ignore")
+    dataset = dataset.sortby(x) if _is_numeric(dataset, x) else dataset
+    others = [str(axis) for axis in dataset[name].dims if axis != x]
+    varied = [axis for axis in others if dataset.sizes[axis] > 1]
+    protocol = next(filter(is_protocol, varied), None)
+    rest = [dataset.sizes[axis] for axis in varied if axis != protocol]
+    own = looks(map(str, dataset[protocol].values)) if protocol else {}
+    lines = []
+    every = np.ndindex(*(dataset.sizes[axis] for axis in others))
+    for number, index in enumerate(islice(every, MOST_CURVES)):
+        place = dict(zip(others, index, strict=True))
+        points, look = dataset.isel(place), style.nth_look(number)
+        if protocol:
+            look = own[str(points[protocol].item())]
+        if protocol and rest:
+            variant = np.ravel_multi_index([place[a] for a in varied if a != protocol], rest)
+            marker = style.nth_look(int(variant)).marker
+            look = Look(look.colour, marker, DASHES[variant % len(DASHES)])
+        words = (_short(setting_label(a, points[a].item(), dataset.attrs)) for a in varied)
+        lines.append(_Line(", ".join(words), look, points))
+    return lines
+
+
+def _places(lines: list[_Line], index: int, x: str) -> Any:
+    """Return a curve's x values. Over names, the curves stand side by side."""
+    points = lines[index].points
+    if _is_numeric(points, x):
+        return points[x].values
+    return np.arange(points.sizes[x]) + 0.3 * (index - (len(lines) - 1) / 2) / len(lines)
 
 
 def _doubtful(line: Dataset, name: str, logarithmic: bool) -> tuple[Any, str]:
@@ -130,40 +204,36 @@ def _doubtful(line: Dataset, name: str, logarithmic: bool) -> tuple[Any, str]:
     return np.broadcast_to(unsure, line[name].shape), "a few trials dominate the mean"
 
 
-def _draw(
-    ax: Axes, places: Any, ends: list[Any], index: int, words: str, *, joined: bool
-) -> tuple[str, str]:
-    """Draw a curve with its intervals, and return its colour and marker."""
-    value, low, high = (np.where(np.isfinite(end), end, np.nan) for end in ends)
-    colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
-    few = len(places) <= MOST_MARKERS
-    style = LINES[index // len(COLOURS)] if joined else "none"
-    shown = marker if few or not joined else ""
-    ax.plot(places, value, color=colour, marker=shown, linestyle=style, label=words)
-    if few or not joined:
+def _draw(ax: Axes, places: Any, ends: list[Any], line: _Line, *, joined: bool = True) -> None:
+    value, low, high = ends
+    colour, marker, dashes = line.look
+    bars = len(places) <= MOST_MARKERS or not joined
+    look: Any = {"color": colour, "marker": marker * bars, "ls": dashes if joined else "none"}
+    ax.plot(places, value, label=line.words, **look)
+    if bars:
         ax.vlines(places, low, high, color=colour, linewidth=1)
     else:
         ax.fill_between(places, low, high, color=colour, alpha=0.2, linewidth=0)
-    return colour, marker
 
 
-def _label_x(ax: Axes, key: str, values: Any, numeric: bool) -> None:
-    ax.set_xlabel("training rounds" if key == "round" else literal(key))
-    names = [_short(value) for value in values.tolist()]
-    if not numeric:
+def _label_x(ax: Axes, points: Dataset, key: str) -> None:
+    values, words = points[key].values, literal(key_label(key, points.attrs))
+    names = [_short(label(value)) for value in values.tolist()]
+    if not _is_numeric(points, key):
         crowded = sum(map(len, names)) > LONGEST_LABEL
         ax.set_xticks(range(len(names)), names, rotation=30 * crowded)
         ax.set_xlim(-0.5, len(names) - 0.5)
     elif len(values) > 2 and values[0] > 0 and np.diff(values)[-1] >= 4 * np.diff(values)[0]:
         ax.set_xscale("log")
+        words += ", log scale"
         ax.xaxis.set_minor_formatter(NullFormatter())
         if len(values) <= MOST_TICKS:
             ax.set_xticks(values, names)
             ax.set_xticks([], minor=True)
     elif len(values) <= MOST_TICKS and np.allclose(np.diff(values), np.diff(values)[:1]):
         ax.set_xticks(values, names)
+    ax.set_xlabel(words)
 
 
-def _short(value: Any) -> str:
-    text = label(value)
-    return literal(text if len(text) <= LONGEST_LABEL else f"{text[: LONGEST_LABEL - 1]}…")
+def _short(text: str) -> str:
+    return literal(text if len(text) <= LONGEST_LABEL else f"{text[:19]}…{text[-20:]}")

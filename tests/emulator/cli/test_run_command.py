@@ -26,7 +26,7 @@ def test_the_table_shows_the_reference_powers(capsys):
     _, expected = reference("interference")
     status, out, _ = bmac(capsys, "run", REFERENCE / "interference.toml")
     assert status == 0
-    rows = {row[0]: row for row in map(str.split, out.splitlines()) if len(row) == 6}
+    rows = {row[0]: row for row in map(str.split, out.splitlines()) if len(row) == 7}
     totals = np.sum(expected["power"], axis=-1).mean(axis=0)
     for round_, total in zip(expected["rounds"], totals, strict=True):
         assert rows[f"{round_:g}"][2] == f"{10 * np.log10(total):.2f}"

@@ -1,7 +1,10 @@
 """What a sweep keeps of each trial. A chunk file holds exactly these arrays."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from emulator.engine.aims import bandwidth_mhz
 from emulator.engine.plan import Plan
 from emulator.engine.record import derived
 from emulator.engine.simulation import simulate
@@ -41,8 +44,11 @@ def measure(plans: dict[int, Plan], task: tuple[int, range]) -> Arrays:
 def _kept(plan: Plan, numbers: range) -> Arrays:
     record = simulate(plan, numbers)
     record |= derived(plan, record["rate_bits"])
-    judged = (plan.scenario.settings.training.tolerance, plan.scenario.in_watts)
-    trials = Trials(record, *judged)
+    scenario, settings = plan.scenario, plan.scenario.settings
+    weights = [link.weight for link in scenario.network.links.values()]
+    fixed = {"target_bits": plan.targets, "weight": weights, "link_on": record["link_on"]}
+    judged = (settings.training.tolerance, scenario.in_watts, settings.objective.kind)
+    trials = Trials(record | fixed, *judged, bandwidth_mhz(scenario))
     kept = {name: record[name] for name in WHOLE if name in record} | {
         "all_met": np.asarray(trials.met.all(axis=2)),
         "last_power": record["power"][:, -1],
@@ -50,7 +56,7 @@ def _kept(plan: Plan, numbers: range) -> Arrays:
         "pilot_energy": PILOT_ENERGY.value(trials),
     }
     # A metric that follows from those arrays is worked out again when it is read.
-    follows = [m for m, _ in measured(Trials(kept | {"target_bits": plan.targets}, *judged))]
+    follows = [m for m, _ in measured(replace(trials, arrays=kept | fixed))]
     return kept | {
         metric.kept_as or metric.name: values
         for metric, values in measured(trials)

@@ -1,6 +1,7 @@
 """A manifest: everything about a sweep but its trials. It is stored as study.json."""
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +10,8 @@ from pydantic import BaseModel, ConfigDict, NonNegativeInt, PositiveInt, model_v
 
 from channels.linalg import Real
 from emulator.experiments.sweeps.grid import Grid
+from emulator.metrics.metric import Trials
+from emulator.metrics.objectives import OBJECTIVES
 
 TEXTS = ("scenario_name", "versions", "warnings")
 
@@ -40,6 +43,12 @@ class Point(_Record):
     in_watts: bool
     facts: dict[str, float]
     """The noise power, and the facts of the layout."""
+    objective: str = "power"
+    bandwidth_mhz: float | None = None
+    weights: list[float] = []
+    """Each link's, under a rate objective."""
+    on: dict[NonNegativeInt, list[bool]] = {}
+    """Whether each link is on, from each forward half-round at which that changes."""
 
     @property
     def rounds(self) -> int:
@@ -49,10 +58,21 @@ class Point(_Record):
     @property
     def target_bits(self) -> Real:
         """The targets, shaped (round, link)."""
-        targets = np.zeros((self.rounds, len(self.links)))
-        for row, bits in sorted(self.targets.items()):
-            targets[row:] = bits
-        return targets
+        return self._by_round(self.targets, 0.0)
+
+    def trials_of(self, arrays: Mapping[str, Any], in_watts: bool) -> Trials:
+        """Return stored arrays with what judges them."""
+        fixed = {"target_bits": self.target_bits}
+        if self.weights:
+            fixed |= {"weight": np.array(self.weights), "link_on": self._by_round(self.on, True)}
+        judged = (self.tolerance, in_watts, self.objective, self.bandwidth_mhz)
+        return Trials({**arrays, **fixed}, *judged)
+
+    def _by_round(self, changes: Mapping[int, Any], first: float) -> Real:
+        values = np.full((self.rounds, len(self.links)), first)
+        for row, each in sorted(changes.items()):
+            values[row:] = each
+        return values
 
 
 class Manifest(_Record):
@@ -88,8 +108,12 @@ class Manifest(_Record):
     def _is_consistent(self) -> "Manifest":
         if len(self.points) != math.prod(self.grid.shape):
             raise ValueError("the points do not match the grid")
-        if any(len(bits) != len(p.links) for p in self.points for bits in p.targets.values()):
-            raise ValueError("the targets do not match the links")
+        for point in self.points:
+            rows = (*point.targets.values(), *point.on.values(), point.weights or point.links)
+            if any(len(row) != len(point.links) for row in rows):
+                raise ValueError("the targets or weights do not match the links")
+            if point.objective not in OBJECTIVES:
+                raise ValueError("the objective is not known")
         if not all(isinstance(self.provenance.get(name), str) for name in TEXTS):
             raise ValueError("the provenance is incomplete")
         return self

@@ -1,7 +1,7 @@
 """Averaging a point's stored trials in order, until they run out or the stopping rule holds."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from channels.errors import InputError, suggest
+from channels.errors import InputError
 from emulator.experiments.sweeps.folder.chunks import Chunks
 from emulator.experiments.sweeps.folder.kept import PER_TRIAL
 from emulator.experiments.sweeps.folder.manifest import Manifest
 from emulator.metrics.declared import METRICS, measured
 from emulator.metrics.metric import NotRecorded, Trials
+from emulator.metrics.objectives import Objective
 
 FIRST_LOOK = 100
 
@@ -59,13 +60,12 @@ class StopRule:
     half_widths: Mapping[str, float | str]
 
     @classmethod
-    def checked(cls, half_widths: Mapping[str, Any] | None, metrics: Collection[str]) -> "StopRule":
-        """Return the rule that a user gave, which may name only these metrics."""
+    def checked(cls, half_widths: Mapping[str, Any] | None, objective: Objective) -> "StopRule":
+        """Return the rule that a user gave, which may name only metrics that mean something."""
         if not isinstance(half_widths, Mapping | None):
             raise InputError('stop_at: give a dictionary such as {"outage": 0.01}.')
         for name, width in (half_widths or {}).items():
-            if name not in metrics:
-                raise InputError(f"stop at {name}: no such metric. {suggest(str(name), metrics)}")
+            objective.metric(name, "stop at")
             if not 0 < _number(width) < math.inf:
                 raise InputError(
                     f"stop at {name}: give a positive half-width such as 0.01, or a share of the "
@@ -148,7 +148,7 @@ class Account:
                 f"{self.chunks.folder}: its chunks do not fit study.json. Restore the sweep's "
                 "folder, and do not mix its files with another's."
             )
-        return Trials(arrays | {"target_bits": point.target_bits}, point.tolerance, self._in_watts)
+        return point.trials_of(arrays, self._in_watts)
 
     def _uncounted(self) -> range:
         return range(self.tally.trials, self.point.trials)

@@ -14,7 +14,8 @@ from emulator.experiments.sweeps.folder.claim import read_manifest
 from emulator.experiments.sweeps.folder.kept import PER_TRIAL
 from emulator.experiments.sweeps.folder.manifest import Manifest, Point
 from emulator.experiments.sweeps.statistics.account import Account
-from emulator.metrics.declared import METRICS
+from emulator.metrics.declared import METRICS, rates
+from emulator.metrics.metric import Metric
 from emulator.results.variables import DERIVED, LABELS, Variable
 
 if TYPE_CHECKING:
@@ -26,11 +27,14 @@ ENDS = {
     "_high": "upper end of the 95% interval: ",
 }
 TARGETS = DERIVED["target_bits"]
+BANDWIDTH = Variable((), "MHz", "bandwidth")
 AVERAGES = {
     **{m.name: Variable((), m.unit, m.label) for m in METRICS.values() if m.along != "event"},
     **{m.curve: Variable((m.along,), m.unit, m.label) for m in METRICS.values() if m.along},
 }
 """Each comes with NAME_low and NAME_high, the ends of its 95% interval."""
+OPTIONAL = {value.name for value in vars(rates).values() if isinstance(value, Metric)}
+"""These need weights or a bandwidth, and are left out if no point has them."""
 PER_POINT = {
     "trials_used": Variable((), "1", "trials behind the averages", int),
     "failed_trials": Variable((), "1", "trials that miss a target in the last round", int),
@@ -100,13 +104,19 @@ class _Layout:
             yield name, variable, values.reshape(self._grid)
         for name, variable in self._present(AVERAGES):
             averages = [account.tally.averages.get(name) for account in self._accounts]
-            if variable.dims and self.sizes["trial"] and not any(averages):
+            if self.sizes["trial"] and not any(averages) and (variable.dims or name in OPTIONAL):
                 continue
             intervals = [average.interval() if average else [np.nan] * 3 for average in averages]
             for end, (suffix, words) in enumerate(ENDS.items()):
                 described = variable._replace(long_name=words + variable.long_name)
                 yield name + suffix, described, self._padded(variable, [i[end] for i in intervals])
         yield "target_bits", TARGETS, self._padded(TARGETS, [p.target_bits for p in self._points])
+        if any(point.weights for point in self._points):
+            weights = [point.weights or np.nan for point in self._points]
+            yield "weight", LABELS["weight"], self._padded(LABELS["weight"], weights)
+        if len({point.bandwidth_mhz for point in self._points}) > 1:
+            widths = [point.bandwidth_mhz or np.nan for point in self._points]
+            yield "bandwidth_mhz", BANDWIDTH, self._padded(BANDWIDTH, widths)
 
     def facts(self) -> Iterator[tuple[str, Variable, Any]]:
         """Yield the noise power and facts of the layout, if they differ between points."""
@@ -186,8 +196,13 @@ def _record(manifest: Manifest, accounts: list[Account]) -> dict[str, Any]:
     """Return the provenance, with only those facts that hold at every point."""
     varying, first = _varying_facts(manifest.points), manifest.points[0]
     facts = {name: value for name, value in first.facts.items() if name not in varying}
-    by_point = ("noise_power", "channels_sha256", *map(str.lower, manifest.values))
+    swept = [key.lower().removeprefix("band.").removeprefix("scoring.") for key in manifest.values]
+    by_point = ("noise_power", "channels_sha256", "objective", "bandwidth_mhz", *swept)
     record = {name: value for name, value in manifest.provenance.items() if name not in by_point}
+    if "objective" in manifest.provenance:
+        record["objective"] = ", ".join(dict.fromkeys(p.objective for p in manifest.points))
+    if first.bandwidth_mhz and all(p.bandwidth_mhz == first.bandwidth_mhz for p in manifest.points):
+        record["bandwidth_mhz"] = first.bandwidth_mhz
     if "noise_power" in facts:
         record["noise_power"] = facts.pop("noise_power")
     if "channels" in first.digests:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from emulator.metrics.intervals import is_dominated
+from emulator.metrics.objectives import objective_keys, objective_of
 from emulator.results.summary import in_power_unit, power_unit
 
 if TYPE_CHECKING:
@@ -21,13 +22,16 @@ def summarise(dataset: "Dataset") -> dict[str, Any]:
         for name in (*keys, *metrics.data_vars)
     }
     columns["power_is_dominated"] = dominated(dataset).values.ravel().tolist()
+    objective = objective_of(dataset)
+    shown = [metric.name for metric in objective.tabled if objective.by_rate]
     return {
         "scenario": dataset.attrs["scenario_name"],
         "seed": dataset.attrs.get("seed"),
         "power_unit": power_unit(dataset),
+        **objective_keys(dataset),
         "keys": keys,
         "points": [dict(zip(columns, r, strict=True)) for r in zip(*columns.values(), strict=True)],
-        "idle_keys": [key for key in keys if _changes_nothing(metrics, key)],
+        "idle_keys": [key for key in keys if _changes_nothing(metrics, key, shown)],
         "stop_at": json.loads(dataset.attrs["stop_at"]),
         "warnings": dataset.attrs["warnings"].splitlines(),
         "versions": json.loads(dataset.attrs["versions"]),
@@ -49,9 +53,17 @@ def dominated(dataset: "Dataset") -> "DataArray":
     return heavy | (dataset["runaway_trials"] > 0)
 
 
-def _changes_nothing(metrics: "Dataset", key: str) -> bool:
+def _changes_nothing(metrics: "Dataset", key: str, leading: list[str]) -> bool:
     first = metrics.isel({key: 0})
     return metrics.sizes[key] > 1 and all(
         bool(((metrics[name] == first[name]) | np.isnan(first[name])).all())
-        for name in ("mean_power", "mean_sum_rate_bits", "outage", "link_outage", "trials_used")
+        for name in (
+            "mean_power",
+            "mean_sum_rate_bits",
+            "outage",
+            "link_outage",
+            "trials_used",
+            *leading,
+        )
+        if name in metrics
     )
