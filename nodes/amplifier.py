@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from nodes.band import band_mean
 from nodes.errors import RuleError
 from nodes.protocols.interface import Decision, LinkView
 from nodes.settings import NodeSettings
+from nodes.signalling.feedback import checked_feedback
 
 SLACK = 1e-9
 """The relative error that is put down to rounding."""
@@ -32,6 +33,8 @@ class Emission:
     water_level: Real
     capped: NDArray[np.bool_]
     runaway: NDArray[np.bool_]
+    feedback: Real | None = None
+    """Shaped (trial, number), if there is any."""
 
     @classmethod
     def idle(cls, trials: int, antennas: int, *, pilots: bool) -> "Emission":
@@ -42,14 +45,15 @@ class Emission:
         return cls(beams, precoder, nothing, linalg.power(precoder), nothing, never, never)
 
     def holding(self, earlier: "Emission", held: NDArray[np.bool_]) -> "Emission":
-        """Return this emission, but with the earlier covariance in the trials marked `held`."""
+        """Return this emission, but with the earlier covariance and feedback where `held`."""
         streams = max(self.beams.shape[-1], earlier.beams.shape[-1])
-        new, old = (
-            np.pad(beams, ((0, 0), (0, 0), (0, streams - beams.shape[-1])))
-            for beams in (self.beams, earlier.beams)
-        )
+        new, old = (with_columns(beams, streams) for beams in (self.beams, earlier.beams))
+        feedback = self.feedback
+        if feedback is not None and earlier.feedback is not None:
+            feedback = np.where(held[:, None], earlier.feedback, feedback)
         return replace(
             self,
+            feedback=feedback,
             beams=np.where(held[:, None, None], old, new),
             power=np.where(held, earlier.power, self.power),
             water_level=np.where(held, earlier.water_level, self.water_level),
@@ -70,7 +74,7 @@ def emissions(
     """
     if not isinstance(decisions, Sequence) or len(decisions) != len(views):
         raise RuleError(f"step() must return a list of {len(views)} decisions, one for each link.")
-    checked = [_emission(view, decision) for view, decision in zip(views, decisions, strict=True)]
+    checked = [_emission(settings, *pair) for pair in zip(views, decisions, strict=True)]
     total = band_mean(_total(link.power for link in checked), settings.info.subbands).max()
     cap = settings.info.max_power
     if total > cap * (1 + SLACK):
@@ -79,7 +83,21 @@ def emissions(
             "Scale them down to self.node.max_power."
         )
     limited = [_below_ceiling(link, gain) for link, gain in zip(checked, strengths, strict=True)]
-    return _with_pilots_under_cap(settings, limited)
+    return _with_pilots_under_cap(settings, limited) if settings.sends.precoder else limited
+
+
+@lru_cache(maxsize=64)
+def zeros(*shape: int) -> Complex:
+    """Return read-only zeros that take no memory."""
+    return np.broadcast_to(np.zeros((), dtype=np.complex128), shape)
+
+
+def with_columns(matrices: Complex, count: int) -> Complex:
+    """Return the first `count` columns, with zeros for those that are missing."""
+    missing = count - matrices.shape[-1]
+    if missing > 0:
+        return np.pad(matrices, ((0, 0), (0, 0), (0, missing)))
+    return matrices[..., :count] if missing else matrices
 
 
 def scaled(matrices: Complex, power_factor: Real) -> Complex:
@@ -96,29 +114,67 @@ def _total(powers: Iterable[Real]) -> Real:
     return reduce(np.add, powers)
 
 
-def _emission(view: LinkView, decision: Decision) -> Emission:
-    place = f"link {view.name!r}"
+def _emission(settings: NodeSettings, view: LinkView, decision: Decision) -> Emission:
+    place, trials = f"link {view.name!r}", len(view.interference)
     if not isinstance(decision, Decision):
         raise RuleError(f"for {place}, step() gave a {type(decision).__name__}. Give a Decision.")
-    if (decision.beams is None) == (decision.covariance is None):
+    beams = _beams(settings, view, decision, place)
+    if pilots := settings.sends.precoder:
+        shape = (*beams.shape[:2], pilots.width(settings.info.antennas, view.stream_count))
+        if decision.precoder is None:
+            precoder = linalg.whitener(view.interference)[..., : shape[2]]
+        else:
+            precoder = _matrices(decision.precoder, shape, f"the precoder of {place}")
+        precoder_power = linalg.power(precoder)
+    else:
+        precoder, precoder_power = zeros(*view.interference.shape), np.zeros(trials)
+    power = linalg.power(beams)
+    if not np.isfinite(power + precoder_power).all():
+        raise RuleError(f"the decision for {place} holds NaN or infinity. Guard its divisions.")
+    never = np.zeros(trials, dtype=bool)
+    level = _per_trial(decision.water_level, np.zeros(trials), f"water_level of {place}")
+    capped = _per_trial(decision.capped, never, f"capped of {place}")
+    numbers = declared.width(view.stream_count) if (declared := settings.sends.feedback) else 0
+    feedback = checked_feedback(decision.feedback, trials, numbers, place)
+    return Emission(beams, precoder, power, precoder_power, level, capped, never, feedback)
+
+
+def _beams(settings: NodeSettings, view: LinkView, decision: Decision, place: str) -> Complex:
+    """Return a decision's beams, within the link's streams and the columns of its pilots."""
+    square, pilots, info = view.interference.shape, settings.sends.beams, settings.info
+    given = (decision.beams is not None) + (decision.covariance is not None)
+    if not (given or pilots or info.is_transmitter):
+        return zeros(*square[:2], 1)
+    if given != 1:
         raise RuleError(f"the decision for {place} needs either a covariance or beams.")
-    square = view.interference.shape
     if decision.beams is None:
         what = f"the covariance of {place}"
         beams = _factor(_matrices(decision.covariance, square, what), what)
     else:
         beams = _matrices(decision.beams, square, f"the beams of {place}", narrower=True)
-    if decision.precoder is None:
-        precoder = linalg.whitener(view.interference)
-    else:
-        precoder = _matrices(decision.precoder, square, f"the precoder of {place}")
-    power, precoder_power = linalg.power(beams), linalg.power(precoder)
-    if not np.isfinite(power + precoder_power).all():
-        raise RuleError(f"the decision for {place} holds NaN or infinity. Guard its divisions.")
-    never = np.zeros(power.shape, dtype=bool)
-    level = _per_trial(decision.water_level, np.zeros(power.shape), f"water_level of {place}")
-    capped = _per_trial(decision.capped, never, f"capped of {place}")
-    return Emission(beams, precoder, power, precoder_power, level, capped, never)
+    if not (pilots or info.is_transmitter) and beams.any():
+        raise RuleError(
+            f"the decision for {place} has beams, but no reverse pilots go through any. Add "
+            "Pilots() to the class's `signalling`, or leave the beams out."
+        )
+    if info.is_transmitter and view.max_streams:
+        fix = "`streams` allows {}. Keep to link.max_streams, or raise that key."
+        beams = _narrowed(beams, view.max_streams, place, fix)
+    if pilots:
+        fix = 'its pilots have room for {}. Send fewer, or declare Pilots(columns="antennas").'
+        beams = _narrowed(beams, pilots.width(info.antennas, view.stream_count), place, fix)
+    return beams
+
+
+def _narrowed(beams: Complex, most: int, place: str, fix: str) -> Complex:
+    """Return at most `most` beams with the same covariance, or refuse one of a higher rank."""
+    if beams.shape[-1] <= most or not np.isfinite(beams).all():
+        return beams
+    powers, directions = linalg.eigenmodes(linalg.adjoint(beams))
+    rank = int((powers > SLACK * powers[:, :1]).sum(axis=1).max())
+    if rank > most:
+        raise RuleError(f"the decision for {place} has {rank} streams, but {fix.format(most)}")
+    return linalg.scale_columns(directions[..., :most], np.sqrt(powers[:, :most]))
 
 
 def _matrices(value: object, shape: tuple[int, ...], what: str, narrower: bool = False) -> Complex:

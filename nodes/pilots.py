@@ -30,14 +30,19 @@ class RandomStream(Protocol):
 
 @dataclass(frozen=True)
 class PilotBook:
-    """The pilots of one direction. Every sequence has unit power in each symbol."""
+    """The pilots of one segment. Every sequence has unit power in each symbol."""
 
     length: int
     sequences_in_use: int
     """How many of the `length` orthogonal sequences the network has handed out."""
     rows: Mapping[str, range]
-    """Each link's sequences, one for each antenna of its sender."""
+    """Each link's sequences, one for each column that they go through."""
     scramblers: Mapping[str, RandomStream]
+    """Each link's source of codes. There are none if the sequences go out as they are."""
+
+    def symbols(self, link: str, index: int) -> Complex:
+        """Return what a link sends in a half-round, with a leading trial axis if it is random."""
+        return self.scrambled(link, index) if self.scramblers else self.orthogonal(link)
 
     def orthogonal(self, link: str) -> Complex:
         """Return a link's own sequences, shaped (antenna, symbol)."""

@@ -4,10 +4,11 @@ A SimPy environment or event leads to every other process. So a node holds neith
 plain requests, and the engine turns them into events.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
-from channels.linalg import Complex
+from channels.linalg import Complex, Real
+from nodes.signalling.feedback import Message
 
 
 class Measurement(NamedTuple):
@@ -22,12 +23,13 @@ class Measurement(NamedTuple):
 
 
 Segments: TypeAlias = tuple[Complex, ...]
-"""A half-round's blocks of symbols, each shaped (trial, antenna, symbol)."""
+"""A half-round's blocks of symbols, each shaped (trial, antenna, symbol). The one through the
+precoders comes before the one through the beams, if there are both."""
 
 
 @dataclass
 class Port:
-    """Two mailboxes between a node and the air, for each CSI model.
+    """Two mailboxes between a node and the air for each CSI model, and two for feedback.
 
     With pilots, symbols go out and symbols come in. With exact CSI, each link's beams and
     precoder go out, and noise-free measurements come in.
@@ -37,6 +39,10 @@ class Port:
     heard_symbols: Segments = ()
     sent_weights: dict[str, tuple[Complex, Complex]] | None = None
     heard_measurements: dict[str, Measurement] | None = None
+    heard_beside_channel: dict[str, Complex] | None = None
+    """With exact CSI, each link's interference and noise in a raw segment through the precoders."""
+    sent_feedback: dict[str, Real] = field(default_factory=dict)
+    heard_feedback: dict[str, Message] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from nodes.port import Listen, Sleep
 from nodes.protocols.interface import Decision, LinkView, Protocol
 from nodes.sensing import Sensing
 from nodes.settings import HalfRound, NodeSettings, Turns
+from nodes.signalling.feedback import quantised
 
 
 class Radio:
@@ -68,13 +69,15 @@ class Radio:
         turns = self.settings.turns
         info = replace(self.settings.info, update_share=turns.probability / turns.every)
         self.protocol = guarded("__init__()", self.protocol_type, info)
-        self.links = [LinkMemory(link, self.trials, info.antennas) for link in self.settings.links]
+        self.links = [LinkMemory(link, self.trials, self.settings) for link in self.settings.links]
         self.sensing.restart()
         self._has_decided = False
 
     def _listen(self, half_round: HalfRound) -> None:
         agenda = self.settings.agenda
         if agenda.is_absent(half_round.index):
+            for link in self.links:
+                link.receive(None)
             return
         try:
             measurements = self.sensing.measure(half_round)
@@ -83,18 +86,30 @@ class Radio:
             if home is None or isinstance(error, MemoryError):
                 raise
             raise RuleError(f"estimate() raised {describe_fault(error, home)}.") from error
-        for link, heard in zip(self.links, measurements, strict=True):
+        for link, (heard, blocks) in zip(self.links, measurements, strict=True):
             on = agenda.target_bits(link.settings.name, half_round.index) is not None
             link.remember(heard, switched_on=on, detect_silence=self.settings.detects_silence)
+            link.blocks = blocks
+            link.receive(self.sensing.port.heard_feedback.get(link.settings.name))
 
     def _send(self, half_round: HalfRound) -> None:
-        if self.settings.agenda.is_absent(half_round.index):
+        settings = self.settings
+        if settings.agenda.is_absent(half_round.index) or (
+            half_round.sounding and not settings.sounds
+        ):
             self.sent = [self._silence() for _ in self.links]
         else:
             if not half_round.sounding:
                 self._decide(half_round)
             self.sent = self.standing(half_round)
         self.sensing.send(half_round, self.sent)
+        if feedback := settings.sends.feedback:
+            exact = settings.info.snapshots is None
+            self.sensing.port.sent_feedback = {
+                link.name: sent.feedback if exact else quantised(sent.feedback, feedback)
+                for link, sent in zip(settings.links, self.sent, strict=True)
+                if sent.feedback is not None
+            }
 
     def _decide(self, half_round: HalfRound) -> None:
         settings = self.settings

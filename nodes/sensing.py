@@ -1,13 +1,13 @@
 """The two CSI models: how a node's emissions leave its port, and what it makes of what arrives."""
 
-from collections.abc import Sequence
-from typing import Protocol
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from channels import linalg
 from channels.linalg import Complex
-from nodes.amplifier import SLACK, Emission, back_off, scaled
+from nodes.amplifier import SLACK, Emission, back_off, scaled, with_columns, zeros
 from nodes.band import band_mean, times
 from nodes.errors import RuleError
 from nodes.estimators import (
@@ -19,10 +19,22 @@ from nodes.estimators import (
 from nodes.pilots import PilotBook, sequences
 from nodes.port import Measurement, Port
 from nodes.settings import HalfRound, LinkSettings, NodeSettings
+from nodes.signalling.blocks import Block, exact_block, heard_block
+from nodes.signalling.fitting import Fit, fitted
+
+
+class Heard(NamedTuple):
+    """What a half-round's pilots tell a node of one link."""
+
+    measurement: Measurement
+    blocks: Mapping[str, Block]
+    """The raw segments, by what they went through."""
 
 
 class Sensing(Protocol):
     """A CSI model. Emissions and measurements are in the order of the node's links."""
+
+    port: Port
 
     def restart(self) -> None:
         """Forget everything, for a cold start."""
@@ -30,14 +42,15 @@ class Sensing(Protocol):
     def send(self, half_round: HalfRound, emissions: Sequence[Emission]) -> None:
         """Put a half-round's emissions into the port."""
 
-    def measure(self, half_round: HalfRound) -> list[Measurement]:
+    def measure(self, half_round: HalfRound) -> list[Heard]:
         """Return each link's local CSI from what the port heard."""
 
 
 class ExactSensing:
-    """The port gives noise-free versions of what the pilots would estimate."""
+    """The port gives noise-free versions of what the declared pilots would estimate."""
 
     def __init__(self, settings: NodeSettings, port: Port) -> None:
+        self.settings = settings
         self.links = [link.name for link in settings.links]
         self.port = port
 
@@ -48,88 +61,125 @@ class ExactSensing:
         weights = ((emission.beams, emission.precoder) for emission in emissions)
         self.port.sent_weights = dict(zip(self.links, weights, strict=True))
 
-    def measure(self, half_round: HalfRound) -> list[Measurement]:
+    def measure(self, half_round: HalfRound) -> list[Heard]:
         heard = self.port.heard_measurements or {}
-        return [heard[link] for link in self.links]
+        if half_round.sounding:
+            return [Heard(heard[link], {}) for link in self.links]
+        return [self._declared(link, heard[link.name]) for link in self.settings.links]
+
+    def _declared(self, link: LinkSettings, truth: Measurement) -> Heard:
+        """Return as much of the truth as the protocol has paid for."""
+        precoder, beams, _ = self.settings.hears
+        blocks = {}
+        if precoder:
+            width = precoder.width(link.peer_antennas, link.stream_count)
+            truth = truth._replace(channel=with_columns(truth.channel, width))
+        if precoder and precoder.raw:
+            rest = (self.port.heard_beside_channel or {})[link.name]
+            blocks["precoder"] = exact_block(truth.channel, rest, link.peer_pilot_gain)
+        if beams is None:
+            truth = _unheard(self.settings, link, len(truth.channel))._replace(
+                channel=truth.channel
+            )
+        elif beams.raw:
+            width = beams.width(link.peer_antennas, link.stream_count)
+            blocks["beams"] = exact_block(with_columns(truth.streams, width), truth.interference)
+        return Heard(truth, blocks)
+
+
+class Books(NamedTuple):
+    """What a node knows of one direction's segments. A segment that is not sent has no book."""
+
+    precoder: PilotBook | None
+    beams: PilotBook | None
+    sounding: PilotBook | None
+
+    def of(self, half_round: HalfRound) -> tuple[PilotBook | None, PilotBook | None]:
+        """Return the books of the segments through the precoders and through the beams."""
+        return (self.sounding, None) if half_round.sounding else (self.precoder, self.beams)
 
 
 class PilotSensing:
-    """Symbols cross the air in two segments, and the node estimates from what it heard.
+    """Symbols cross the air in the declared segments, and the node estimates from what it heard.
 
-    A signal with covariance Σ reveals Ω, but only as much of the channel as Σ has rank. So the
-    channel segment sends orthogonal sequences through the precoder, and the interference
-    segment sends known symbols with covariance Σ. A sounding has the first segment alone.
+    A signal with covariance Σ reveals Ω, but only as much of the channel as Σ has rank. So PRD
+    has two segments: known symbols through the precoder, and then with covariance Σ. A sounding
+    has the first alone.
     """
 
     def __init__(
         self,
         settings: NodeSettings,
         port: Port,
-        books: tuple[PilotBook, PilotBook],
+        books: tuple[Books, Books],
         estimators: tuple[type[ChannelEstimator], type[CovarianceEstimator]],
         loading: float,
+        rows: int,
     ) -> None:
-        self.settings = settings
+        self.settings, self.rows = settings, rows
         self.port = port
-        self.sending_book, self.hearing_book = books
+        self.sending, self.hearing = books
         self.channel_type, self.covariance_type = estimators
         self.loading = loading
         self.restart()
 
     def restart(self) -> None:
-        self.estimators = [
-            (self.channel_type(), self.covariance_type()) for _ in self.settings.links
-        ]
+        self.estimators = {
+            link.name: (self.channel_type(), self.covariance_type()) for link in self.settings.links
+        }
 
     def send(self, half_round: HalfRound, emissions: Sequence[Emission]) -> None:
-        book, links = self.sending_book, list(zip(self.settings.links, emissions, strict=True))
-        pilots = [
-            (e.precoder, times(link.pilot_gain, book.orthogonal(link.name))) for link, e in links
-        ]
-        segments = [superposed(pilots)]
-        if not half_round.sounding:
-            signals = [
-                (e.beams, self._symbols(book, link.name, half_round)[..., : e.beams.shape[-1], :])
+        links, index = list(zip(self.settings.links, emissions, strict=True)), half_round.index
+        plain, signals = self.sending.of(half_round)
+        segments = []
+        if plain:
+            pilots = [
+                (e.precoder, times(link.pilot_gain, plain.symbols(link.name, index)))
                 for link, e in links
             ]
-            block = superposed(signals)
-            segments.append(self._backed_off(block) if len(links) > 1 else block)
+            segments.append(self._segment(pilots))
+        if signals:
+            segments.append(
+                self._segment([(e.beams, signals.symbols(k.name, index)) for k, e in links])
+            )
         self.port.sent_symbols = tuple(segments)
 
-    def measure(self, half_round: HalfRound) -> list[Measurement]:
-        heard, book = self.port.heard_symbols, self.hearing_book
-        names = {name for link in self.settings.links for name in link.removed}
-        symbols = (
-            {} if half_round.sounding else {n: self._symbols(book, n, half_round) for n in names}
-        )
+    def measure(self, half_round: HalfRound) -> list[Heard]:
+        settings, heard, index = self.settings, self.port.heard_symbols, half_round.index
+        plain, signals = self.hearing.of(half_round)
+        precoder, beams, _ = settings.hears
+        known = {name: signals.symbols(name, index) for name in signals.rows} if signals else {}
         found = []
-        for link, (for_channel, for_interference) in zip(
-            self.settings.links, self.estimators, strict=True
-        ):
-            matched = times(1 / (book.length * link.peer_pilot_gain), book.orthogonal(link.name))
-            raw = linalg.correlation(heard[0], matched)
-            error = link.error_variance + link.contamination
-            channel = for_channel.estimate(ChannelSamples(raw, error, link.mean_gain))
-            channel = checked(channel, raw, for_channel.name)
-            if half_round.sounding:
-                noise = linalg.identity(*raw.shape[:2])
-                found.append(Measurement(channel, noise, np.zeros_like(raw)))
-                continue
-            streams, samples = self._separate(heard[1], link, symbols)
-            omega = checked(
-                for_interference.estimate(samples), samples.scatter, for_interference.name
-            )
-            found.append(Measurement(channel, omega, streams))
+        for link in settings.links:
+            channel, omega, streams = _unheard(settings, link, self.rows)
+            blocks = {}
+            if plain and precoder and precoder.raw and not half_round.sounding:
+                symbols = {name: plain.symbols(name, index) for name in link.removed}
+                fit = fitted(heard[0], link.removed, symbols, plain)
+                channel = times(1 / link.peer_pilot_gain, fit.own)
+                blocks["precoder"] = heard_block(fit, link.peer_pilot_gain)
+            elif plain:
+                channel = self._channel(heard[0], link, plain.symbols(link.name, index))
+            if signals and beams:
+                fit = fitted(heard[-1], link.removed, known, signals)
+                streams = fit.own
+                if beams.raw:
+                    omega, blocks["beams"] = fit.sample_interference(), heard_block(fit)
+                else:
+                    omega = self._interference(fit, link, signals)
+            found.append(Heard(Measurement(channel, omega, streams), blocks))
         return found
 
-    def known_symbols(self, link: str, half_round: HalfRound) -> Complex:
-        """Return what a link that it hears sent through its beams, one row for each stream."""
-        return self._symbols(self.hearing_book, link, half_round)
-
-    def _symbols(self, book: PilotBook, link: str, half_round: HalfRound) -> Complex:
-        if self.covariance_type.orthogonal_pilots:
-            return book.orthogonal(link)
-        return book.scrambled(link, half_round.index)
+    def _segment(self, signals: Sequence[tuple[Complex, Complex]]) -> Complex:
+        """Return the links' symbols through their weights. A silence has any number of columns."""
+        block = superposed(
+            [
+                (weights[..., : symbols.shape[-2]], symbols[..., : weights.shape[-1], :])
+                for weights, symbols in signals
+            ]
+        )
+        may_add_up = len(signals) > 1 and signals[0][1].ndim == 3
+        return self._backed_off(block) if may_add_up else block
 
     def _backed_off(self, block: Complex) -> Complex:
         """Keep a block within the cap when different links' symbols happen to add up past it."""
@@ -137,32 +187,33 @@ class PilotSensing:
         excess = band_mean(linalg.power(block), info.subbands) / (block.shape[-1] * info.max_power)
         return block if excess.max() <= 1 + SLACK else scaled(block, back_off(excess))
 
-    def _separate(
-        self, heard: Complex, link: LinkSettings, symbols: dict[str, Complex]
-    ) -> tuple[Complex, InterferenceSamples]:
-        """Split the interference segment into the link's own streams and the rest.
+    def _channel(self, heard: Complex, link: LinkSettings, symbols: Complex) -> Complex:
+        matched = times(1 / (heard.shape[-1] * link.peer_pilot_gain), symbols)
+        raw, estimator = linalg.correlation(heard, matched), self.estimators[link.name][0]
+        error = link.error_variance + link.contamination
+        estimate = estimator.estimate(ChannelSamples(raw, error, link.mean_gain))
+        return checked(estimate, raw, estimator.name)
 
-        Least squares removes the link and those that it cancels, which uses up one degree of
-        freedom for each of their sequences.
-        """
-        book, length = self.hearing_book, self.hearing_book.length
-        known = symbols[link.name]
-        if len(link.removed) == 1 or self.covariance_type.orthogonal_pilots:
-            fit = linalg.correlation(heard, known) * (1 / length)
-        else:
-            known = np.concatenate([symbols[name] for name in link.removed], axis=-2)
-            inverse = linalg.gram(linalg.whitener(linalg.gram(known)))
-            fit = linalg.product(linalg.correlation(heard, known), inverse)
-        if self.covariance_type.orthogonal_pilots:
+    def _interference(self, fit: Fit, link: LinkSettings, book: PilotBook) -> Complex:
+        estimator, length = self.estimators[link.name][1], book.length
+        used = fit.known.shape[-2]
+        if estimator.orthogonal_pilots:
             taken = {row for name in link.removed for row in book.rows[name]}
             others = [row for row in range(book.sequences_in_use) if row not in taken]
-            rest = linalg.correlation(heard, sequences(others, length) / np.sqrt(length))
-            snapshots = len(others)
+            rest = linalg.correlation(fit.heard, sequences(others, length) / np.sqrt(length))
+            scatter, snapshots = linalg.gram(rest), len(others)
+        elif book.scramblers:
+            scatter, snapshots = fit.scatter(), length - used
         else:
-            rest = linalg.received_signal(heard, [(-fit, known)])
-            snapshots = length - known.shape[-2]
-        samples = InterferenceSamples(linalg.gram(rest), snapshots, length, self.loading)
-        return fit[..., : link.peer_antennas], samples
+            # The fit took only noise with it, since the other links' sequences are orthogonal.
+            scatter, snapshots = fit.scatter() + used * np.eye(fit.heard.shape[1]), length
+        samples = InterferenceSamples(scatter, snapshots, length, self.loading)
+        return checked(estimator.estimate(samples), scatter, estimator.name)
+
+
+def _unheard(settings: NodeSettings, link: LinkSettings, rows: int) -> Measurement:
+    nothing = zeros(rows, settings.info.antennas, link.peer_antennas)
+    return Measurement(nothing, linalg.identity(rows, settings.info.antennas), nothing)
 
 
 def superposed(signals: Sequence[tuple[Complex, Complex]]) -> Complex:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from channels.linalg import Real
 from nodes.protocols.interface import NodeInfo
+from nodes.signalling.declaration import Load
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,7 @@ class LinkSettings:
     """The link itself, then the links that DPC or SIC keeps it from hearing."""
     weight: float = 1.0
     max_streams: int | None = None
+    stream_count: int = 1
 
 
 @dataclass(frozen=True)
@@ -96,5 +98,10 @@ class NodeSettings:
     turns: Turns
     detects_silence: bool
     """Whether a peer may go quiet unannounced, so that the node must watch for it."""
+    sends: Load
+    """The pilots and feedback of its own half-rounds."""
+    hears: Load
+    sounds: bool
+    """Whether receivers send plain channel pilots at a cold start, or nothing."""
     rows_per_trial: int = 1
     """Its sets of beams across the band, whether or not its protocol knows of them."""

@@ -17,6 +17,7 @@ from nodes.estimators import (
 )
 from nodes.protocols import PROTOCOLS
 from nodes.protocols.interface import Protocol
+from nodes.signalling.declaration import Signalling
 
 Plugin = TypeVar("Plugin")
 GROUPS: dict[type, str] = {
@@ -74,6 +75,11 @@ def check_plugin(plugin: Any) -> type:
         )
     if any(issubclass(other, kind) and other.name == name.lower() for other in BUILT_IN):
         raise InputError(f"{place} takes the built-in name {name!r}. Give it another.")
+    if issubclass(plugin, Protocol) and not isinstance(plugin.signalling, Signalling):
+        raise InputError(
+            f"{place} has a `signalling` that is no Signalling. Write one such as "
+            "Signalling(forward=[Pilots()], reverse=[Pilots(), Feedback()])."
+        )
     method = "step" if kind is Protocol else "estimate"
     if getattr(plugin, method) is getattr(kind, method):
         raise InputError(f"{place} has no `{method}` method. Add one.")

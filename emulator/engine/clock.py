@@ -1,7 +1,9 @@
 """Fitting a run's blocks, each a training stage and then a data stage, into the TDD frame."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,12 +11,22 @@ from channels.errors import InputError
 from channels.linalg import Real
 from channels.propagation.band import FLAT, Band
 from channels.propagation.frame import Frame
+from emulator.engine.signalling import SOUNDING, Lanes, sounds
 from nodes.settings import HalfRound
 from scenarios.schema.settings import Settings
 
 DEFAULT_DATA_MS = 10.0
 DATA_SAMPLES = 16
 """The instants at which a moving channel is scored in each data stage."""
+
+
+class Cost(NamedTuple):
+    """What one half-round takes."""
+
+    pilot_uses: int
+    feedback_uses: int
+    symbols: int
+    """OFDM symbols. Each segment, and the feedback, takes a whole number of them."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +39,8 @@ class Clock:
     pilot_lengths: dict[bool, int]
     """The length of a pilot segment, by whether it goes forward."""
     pilot_subcarriers: int
+    costs: Mapping[bool | str, Cost]
+    """By whether the half-round goes forward, or is a sounding."""
 
     def seconds(self, time: float) -> float:
         """Return a time as seconds since the middle of the first sounding."""
@@ -37,9 +51,13 @@ class Clock:
         """Return when each forward half-round ends, shaped (round,)."""
         return np.array([step.end * self.frame.symbol_ms for step in self.half_rounds[1::2]])
 
+    def cost(self, half_round: HalfRound) -> Cost:
+        """Return what a half-round's pilots and feedback take."""
+        return self.costs[SOUNDING if half_round.sounding else half_round.forward]
+
     def pilot_symbols(self, half_round: HalfRound) -> int:
         """Return the channel uses that a half-round's pilots take."""
-        return self.pilot_lengths[half_round.forward] * (1 if half_round.sounding else 2)
+        return self.cost(half_round).pilot_uses
 
     def segment_ms(self, half_round: HalfRound) -> float:
         """Return how long a segment keeps the whole band busy."""
@@ -63,24 +81,26 @@ class Clock:
         return [self.frame.time_of(number, forward=True) for number in chosen]
 
 
-def build_clock(settings: Settings, band: Band = FLAT) -> Clock:
+def build_clock(settings: Settings, lanes: Lanes, band: Band = FLAT) -> Clock:
     """Lay out every half-round, or say what would make the training fit its block."""
-    tdd, training, estimation = settings.tdd, settings.training, settings.estimation
+    tdd, training = settings.tdd, settings.training
     frame = Frame.from_pattern(
         tdd.pattern, tdd.subcarrier_spacing_khz, tdd.special_slot, tdd.forward == "downlink"
     )
-    lengths = {True: estimation.pilot_length}
-    lengths[False] = estimation.reverse_pilot_length or estimation.pilot_length
+    lengths = {way: lanes[way].length for way in (True, False)}
     subcarriers = tdd.pilot_subcarriers
     if band.groups > 1 and band.subband_hz:
         # Each group of subbands carries pilots of its own, on no more subcarriers than it has.
         held = band.group * band.subband_hz / (1000 * tdd.subcarrier_spacing_khz)
         subcarriers = min(subcarriers, max(1, math.floor(held + 1e-9)))
-    segment = {way: math.ceil(length / subcarriers) for way, length in lengths.items()}
+    costs = {SOUNDING: _cost(int(sounds(lanes[False])), lengths[False], 0, subcarriers)} | {
+        way: _cost(len(lanes[way].load.segments), length, lanes[way].feedback_uses(), subcarriers)
+        for way, length in lengths.items()
+    }
     count = 2 * training.forward_rounds
-    cold = _stage(frame, segment, count, sounding=True)
+    cold = _stage(frame, costs, count, sounding=True)
     warm = training.start == "warm" and training.blocks > 1
-    later = _stage(frame, segment, count, sounding=False) if warm else cold
+    later = _stage(frame, costs, count, sounding=False) if warm else cold
     block_symbols = _block_symbols(settings, frame, later)
     half_rounds = tuple(
         replace(
@@ -93,14 +113,22 @@ def build_clock(settings: Settings, band: Band = FLAT) -> Clock:
         for block in range(training.blocks)
         for step in (later if block else cold)
     )
-    return Clock(frame, half_rounds, block_symbols, lengths, subcarriers)
+    return Clock(frame, half_rounds, block_symbols, lengths, subcarriers, costs)
 
 
-def _stage(frame: Frame, segment: dict[bool, int], count: int, sounding: bool) -> list[HalfRound]:
+def _cost(segments: int, length: int, feedback_uses: int, subcarriers: int) -> Cost:
+    symbols = segments * math.ceil(length / subcarriers) + math.ceil(feedback_uses / subcarriers)
+    return Cost(segments * length, feedback_uses, symbols)
+
+
+def _stage(
+    frame: Frame, costs: Mapping[bool | str, Cost], count: int, sounding: bool
+) -> list[HalfRound]:
     stage, end = [], 0
     for index in range(count):
         forward, bare = index % 2 == 1, sounding and index == 0
-        start, end = frame.place(end, segment[forward] * (1 if bare else 2), forward=forward)
+        symbols = costs[SOUNDING if bare else forward].symbols
+        start, end = frame.place(end, symbols, forward=forward) if symbols else (end, end)
         stage.append(HalfRound(index, 0, index / 2, bare, start, end))
     return stage
 

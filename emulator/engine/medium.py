@@ -4,6 +4,7 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
+import numpy as np
 import simpy
 
 from channels.linalg import Complex
@@ -15,10 +16,13 @@ from emulator.engine.plan import Plan
 from emulator.engine.reception.demodulation import Bursts, bursts_after
 from emulator.engine.reception.exchange import Exchange
 from emulator.engine.reception.rates import Arrivals
+from emulator.engine.signalling import sounds
 from nodes.amplifier import Emission
+from nodes.band import times
 from nodes.port import Measurement, Port
 from nodes.radio import Radio
 from nodes.settings import HalfRound
+from nodes.signalling.feedback import Message
 
 Watcher: TypeAlias = Callable[[Snapshot], None]
 
@@ -37,6 +41,7 @@ class Medium:
         self.environment, self.plan, self.ports, self.radios = environment, plan, ports, radios
         scenario, clock = plan.scenario, plan.clock
         self.noise = stream.child("noise").by_row(scenario.band.groups)
+        self.losses = stream.child("feedback")
         self.exchange = Exchange(plan, stream, radios) if plan.scores_both else None
         self.arrivals = [environment.event() for _ in clock.half_rounds]
         self.propagation = Propagation(
@@ -58,7 +63,8 @@ class Medium:
             yield environment.timeout(half_round.end - environment.now)
             whole = self.air((half_round.start + half_round.end) / 2, half_round.forward)
             air = self.trained(whole)
-            truth = self._hand_over(air) if plan.exact else self._carry(air, half_round)
+            truth = self._hand_over(air, half_round) if plan.exact else self._carry(air, half_round)
+            self._pass_feedback(half_round)
             # Every listener wakes on this one event, and all have listened before the timeout.
             self.arrivals[half_round.index].succeed()
             yield environment.timeout(0)
@@ -83,7 +89,7 @@ class Medium:
             return whole
         return Air(whole.direction, {pair: band.trained(h) for pair, h in whole.channels.items()})
 
-    def _hand_over(self, air: Air) -> dict[str, Measurement]:
+    def _hand_over(self, air: Air, half_round: HalfRound) -> dict[str, Measurement]:
         weights = {}
         for node in air.direction.sent_by:
             weights.update(self.ports[node].sent_weights or {})
@@ -92,16 +98,43 @@ class Medium:
             self.ports[node].heard_measurements = {
                 link: truth[link] for link in listener.particular
             }
+        pilots = self.plan.lanes[half_round.forward].load.precoder
+        if pilots and pilots.raw:
+            gains = self.plan.pilots[half_round.forward].gains
+            rest = air.interference({k: times(gains[k], pair[1]) for k, pair in weights.items()})
+            for node, listener in air.direction.listeners.items():
+                self.ports[node].heard_beside_channel = {k: rest[k] for k in listener.particular}
         return truth
 
+    def _pass_feedback(self, half_round: HalfRound) -> None:
+        """Move each link's feedback to its other end. A message is lost whole, across the band."""
+        plan, lane = self.plan, self.plan.lanes[half_round.forward]
+        if lane.load.feedback is None:
+            return
+        loss = 0.0 if plan.exact else plan.scenario.settings.estimation.feedback_loss
+        for node in lane.direction.listeners:
+            self.ports[node].heard_feedback = {}
+        for node in lane.direction.sent_by:
+            for link, numbers in self.ports[node].sent_feedback.items():
+                lost = np.zeros(len(numbers), dtype=bool)
+                if loss:
+                    lost = self.losses.child(half_round.index, link).uniform() < loss
+                    lost = lost.repeat(plan.scenario.band.groups)
+                message = Message(np.where(lost[:, None], 0.0, numbers), lost)
+                self.ports[lane.direction.hearer[link]].heard_feedback[link] = message
+
     def _carry(self, air: Air, half_round: HalfRound) -> dict[str, Measurement]:
-        senders = air.direction.sent_by
+        senders, lane = air.direction.sent_by, self.plan.lanes[half_round.forward]
+        # A segment's noise goes by its kind, so that all protocols which send it meet the same.
+        kinds = [int(pilots.through == "beams") for pilots in lane.load.segments]
+        if half_round.sounding:
+            kinds = [0] * sounds(lane)
         heard = [
             air.carry(
                 {node: self.ports[node].sent_symbols[segment] for node in senders},
-                self.noise.child(half_round.index, segment),
+                self.noise.child(half_round.index, kind),
             )
-            for segment in range(1 if half_round.sounding else 2)
+            for segment, kind in enumerate(kinds)
         ]
         for node in air.direction.listeners:
             self.ports[node].heard_symbols = tuple(segment[node] for segment in heard)

@@ -1,6 +1,5 @@
 """The observer, which sees everything, changes nothing, and scores on the true channel."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -165,9 +164,8 @@ class Observer:
             radio = snapshot.radios[node]
             for link, sent in zip(radio.settings.links, radio.sent, strict=True):
                 place = (slice(None), row, self.column[link.name])
-                self._energy += duration * mean(
-                    sent.power + link.pilot_gain**2 * sent.precoder_power
-                )
+                signal = sent.power if radio.settings.sends.beams else 0.0
+                self._energy += duration * mean(signal + link.pilot_gain**2 * sent.precoder_power)
                 record["runaway"][place] |= mean(sent.runaway)
                 if not half_round.forward:
                     record["reverse_capped"][place] = mean(sent.capped)
@@ -183,18 +181,32 @@ class Observer:
     def _record_errors(self, snapshot: Snapshot) -> None:
         half_round = snapshot.half_round
         prefix = "" if half_round.forward else "reverse_"
-        for node in snapshot.air.direction.listeners:
+        load, direction = self.plan.lanes[half_round.forward].load, snapshot.air.direction
+        by_streams = not (load.precoder or half_round.sounding)
+        powers = {
+            link: sent.power
+            for node, links in (direction.sent_by.items() if by_streams else ())
+            for link, sent in zip(links, snapshot.radios[node].sent, strict=True)
+        }
+        for node in direction.listeners:
             for link in snapshot.radios[node].links:
-                name, estimate = link.settings.name, link.measurement
-                truth = snapshot.truth[name]
+                name, truth = link.settings.name, snapshot.truth[link.settings.name]
                 place = (slice(None), half_round.index // 2, self.column[name])
+                found, real = link.channel_beside(truth, half_round.sounding)
+                # A precoder has about unit power in each column; beams have their own.
+                through = powers.get(name, np.full(len(real), float(real.shape[2])))
                 gain = link.settings.mean_gain
-                expected = math.prod(truth.channel.shape[1:]) * (gain + (gain == 0))
-                error = linalg.power(estimate.channel - truth.channel)
-                self.record[f"{prefix}channel_error"][place] = self._mean(error / expected)
-                error, size = self._mean(error), self._mean(linalg.power(truth.channel))
-                nmse = np.divide(error, size, out=np.zeros_like(size), where=size > 0)
+                expected = real.shape[1] * through * (gain + (gain == 0))
+                error = linalg.power(found - real)
+                self.record[f"{prefix}channel_error"][place] = self._mean(_share(error, expected))
+                nmse = _share(self._mean(error), self._mean(linalg.power(real)))
                 self.record[f"{prefix}channel_nmse"][place] = nmse
-                error = linalg.power(estimate.interference - truth.interference)
-                error /= linalg.power(truth.interference)
-                self.record[f"{prefix}interference_error"][place] = self._mean(error)
+                if load.beams:
+                    error = linalg.power(link.measurement.interference - truth.interference)
+                    error /= linalg.power(truth.interference)
+                    self.record[f"{prefix}interference_error"][place] = self._mean(error)
+
+
+def _share(error: Real, size: Real) -> Real:
+    """Return error/size, or 0 where next to nothing was sent."""
+    return np.divide(error, size, out=np.zeros_like(size), where=size > 1e-100 * error)

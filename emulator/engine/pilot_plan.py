@@ -1,7 +1,7 @@
 """Handing out pilot sequences and powers for one direction."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, combinations
@@ -10,9 +10,13 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from channels.errors import InputError
 from channels.network import Network, Pair
-from channels.propagation.air import Direction
-from scenarios.scenario import Scenario
+from channels.randomness import Stream
+from emulator.engine.signalling import Lane
+from nodes.estimators import CovarianceEstimator
+from nodes.pilots import PilotBook
+from nodes.signalling.declaration import Pilots
 
 DEFAULT_PILOT_SNR = 100.0
 """Unless a power is set, pilots aim at this mean SNR at the peer, within the cap."""
@@ -35,18 +39,26 @@ class PilotPlan:
         return max(rows.stop for rows in self.rows.values())
 
 
-class PilotPlanner:
-    """Plans one direction. It uses long-term gains, as a network's planning would."""
+def pilot_book(
+    lane: Lane, plan: PilotPlan, pilots: Pilots, links: Iterable[str], stream: Stream
+) -> PilotBook:
+    """Return what a node knows of one segment: the symbols of these links."""
+    starts = {link: plan.rows[link].start for link in links}
+    rows = {link: range(at, at + lane.columns(pilots, link)) for link, at in starts.items()}
+    label = "symbols" if pilots.through == "beams" else "channel symbols"
+    random = rows if pilots.sequences == "random" else ()
+    return PilotBook(plan.length, plan.sequences, rows, {k: stream.child(label, k) for k in random})
 
-    def __init__(
-        self, scenario: Scenario, direction: Direction, gains: Mapping[Pair, Any], *, forward: bool
-    ) -> None:
-        self.gains = gains
-        self.scenario, self.direction, self.forward = scenario, direction, forward
-        nodes, estimation = scenario.network.nodes, scenario.settings.estimation
-        self.widths = {link: nodes[node].antennas for link, node in direction.sender.items()}
+
+class PilotPlanner:
+    """Plans one lane. It uses long-term gains, as a network's planning would."""
+
+    def __init__(self, lane: Lane, gains: Mapping[Pair, Any]) -> None:
+        self.lane, self.gains, self.widths = lane, gains, lane.widths
+        self.scenario, self.direction, self.forward = lane.scenario, lane.direction, lane.forward
+        estimation = lane.scenario.settings.estimation
         self.asked = estimation.power("pilot_power")
-        if not forward:
+        if not lane.forward:
             self.asked = estimation.power("reverse_pilot_power") or self.asked
 
     def mean_gain(self, hearer: str, sender: str) -> Any:
@@ -55,29 +67,25 @@ class PilotPlanner:
         return self.gains[pair] / self.scenario.noise_power
 
     def sequences_needed(self, reuse: bool) -> int:
-        """Return the shortest channel segment that works."""
+        """Return the shortest segment in which all links can have their orthogonal sequences."""
+        if not self.lane.orthogonal:
+            return 1
         own = sum(self.widths.values())
         if not reuse:
             return own
         return min(own, colours_needed(self.scenario.network) * max(self.widths.values()))
 
-    def snapshots_used(self) -> dict[str, int]:
-        """Return the degrees of freedom that each link spends on removing known symbols."""
-        widths = self.widths
-        return {
-            link: width + sum(widths[other] for other in self.direction.cancelled[link])
-            for link, width in widths.items()
-        }
-
     def capped_senders(self) -> list[str]:
         """Return the nodes whose cap is below the pilot power that the scenario asks for."""
         nodes = self.scenario.network.nodes
+        if self.forward and not self.lane.load.precoder:
+            return []
         return [n for n in self.direction.sent_by if (self.asked or 0) > nodes[n].max_power]
 
     def plan(self, length: int, *, reuse: bool) -> PilotPlan:
         """Return the plan. Sequences are shared only if there are too few to go round."""
         starts = dict(zip(self.widths, accumulate(self.widths.values(), initial=0), strict=False))
-        if reuse and sum(self.widths.values()) > length:
+        if reuse and self.lane.orthogonal and sum(self.widths.values()) > length:
             width, leaks = max(self.widths.values()), self._leaks(self._gains())
             harm = {pair: leak / self.own_gain(pair[0]) for pair, leak in leaks.items()}
             colours = shared_colours(self.scenario.network, harm, length // width)
@@ -125,6 +133,48 @@ class PilotPlanner:
             for other in direction.sent_by[sender]
             if other != link and (rows is None or rows[other].start == rows[link].start)
         }
+
+
+def check_lengths(
+    planners: Iterable[PilotPlanner], estimator: type[CovarianceEstimator], protocol: str
+) -> None:
+    """Refuse segments that are too short, with every way out that would help."""
+    by_key: dict[str, list[PilotPlanner]] = defaultdict(list)
+    for planner in planners:
+        by_key[planner.lane.length_key].append(planner)
+    for key, group in by_key.items():
+        estimation = group[0].scenario.settings.estimation
+        fitting = max(planner.lane.symbols_to_fit(estimator) for planner in group)
+        own = {planner: planner.sequences_needed(estimation.pilot_reuse) for planner in group}
+        length, needed = group[0].lane.length, max(fitting, *own.values())
+        if length >= needed:
+            continue
+        short = [planner.lane for planner, count in own.items() if count > length]
+        lanes = [lane for lane in short if not lane.is_sounding] or [
+            planner.lane for planner in group if planner.lane.symbols_to_fit(estimator) > length
+        ]
+        columns = {pilots.columns for lane in lanes for pilots in lane.load.segments}
+        each = "sending antenna" if "antennas" in columns else "stream"
+        each = "column of its pilots" if columns.isdisjoint(("antennas", "streams")) else each
+        why = (
+            f"Each link needs a sequence for each {each}, and symbols left over to estimate the "
+            "interference."
+        )
+        hints = []
+        if not lanes:
+            why = "The sounding needs a sequence for each receiving antenna of each link."
+        if any(lane.is_sounding for lane in short) and not any(
+            p.lane.load.precoder for p in group if not (p.forward or p.lane.is_sounding)
+        ):
+            hints.append('With training.first_beams = "dft" there is no sounding.')
+        if each == "stream" and any(max(lane.widths.values()) > 1 for lane in lanes):
+            hints.append("Fewer streams need fewer: set topology.streams, or a link's streams.")
+        if max(fitting, *(planner.sequences_needed(reuse=True) for planner in group)) < needed:
+            hints.append("With estimation.pilot_reuse = true, fewer may do.")
+        raise InputError(
+            f"estimation.{key}: {length} symbols are too few for {protocol!r}. {why} "
+            + " ".join([f"Use at least {needed}.", *hints])
+        )
 
 
 THRESHOLDS = (1e-4, 1e-3, 1e-2, 1e-1, 1.0, 10.0)

@@ -16,10 +16,11 @@ from channels.propagation.true_channels import Impairments, doppler_hz
 from emulator.engine.agendas import build_agendas, owed_targets
 from emulator.engine.budget import batch_trials, steps
 from emulator.engine.clock import Clock, build_clock
-from emulator.engine.pilot_plan import PilotPlan, PilotPlanner
-from nodes.estimators import ChannelEstimator, CovarianceEstimator, needs_full_rank
+from emulator.engine.pilot_plan import PilotPlan, PilotPlanner, check_lengths
+from emulator.engine.signalling import Lanes, agreed, idle_keys, lanes_of, sounds, stream_count
+from nodes.estimators import ChannelEstimator, CovarianceEstimator
 from nodes.protocols import PROTOCOLS
-from nodes.protocols.interface import NodeInfo, Protocol
+from nodes.protocols.interface import Agreed, NodeInfo, Protocol
 from nodes.settings import Agenda, LinkSettings, NodeSettings, Turns
 from scenarios.plugins import BUILT_IN, find_plugin
 from scenarios.scenario import Scenario
@@ -35,7 +36,9 @@ class Plan:
     clock: Clock
     impairments: Impairments
     directions: Mapping[bool, Direction]
-    pilots: Mapping[bool, PilotPlan]
+    lanes: Lanes
+    pilots: Mapping[bool | str, PilotPlan]
+    """The sequences and powers of each lane."""
     nodes: Mapping[str, NodeSettings]
     protocol: type[Protocol]
     estimators: tuple[type[ChannelEstimator], type[CovarianceEstimator]]
@@ -101,7 +104,7 @@ class Plan:
         for pair in network.gains if reused else {link.pair for link in network.links.values()}:
             own: Any = scenario.source.trial_gains(network, pair, stream)
             gains[pair] = float(own[0]) if singly else own.repeat(scenario.band.groups)
-        planners = _planners(scenario, self.directions, gains)
+        planners = _planners(self.lanes, gains)
         pilots = {
             way: planners[way].plan(old.length, reuse=True)
             if singly and self._recolours
@@ -127,7 +130,9 @@ def prepare(scenario: Scenario) -> Plan:
         find_plugin(ChannelEstimator, "estimation.channel", estimation.channel, plugins),
         find_plugin(CovarianceEstimator, "estimation.covariance", estimation.covariance, plugins),
     )
-    clock = build_clock(settings, scenario.band)
+    directions = {way: Direction.of(network, forward=way) for way in BOTH_WAYS}
+    lanes = lanes_of(scenario, directions, protocol, estimators[1])
+    clock = build_clock(settings, lanes, scenario.band)
     impairments = Impairments(
         doppler_hz(radio.speed_kmh, radio.carrier_ghz),
         radio.calibration_error_db,
@@ -135,31 +140,31 @@ def prepare(scenario: Scenario) -> Plan:
     )
     batch = batch_trials(scenario, clock, impairments)
     agendas = build_agendas(settings, network)
-    directions = {way: Direction.of(network, forward=way) for way in BOTH_WAYS}
-    planners = _planners(scenario, directions, network.gains)
+    planners = _planners(lanes, network.gains)
     if estimation.model == "pilot":
-        _check_pilot_lengths(scenario, planners, estimators[1])
+        check_lengths(planners.values(), estimators[1], protocol.name)
     reuse = estimation.model == "pilot" and estimation.pilot_reuse
-    pilots = {way: planners[way].plan(clock.pilot_lengths[way], reuse=reuse) for way in BOTH_WAYS}
-    nodes = {}
+    pilots = {way: planners[way].plan(lane.length, reuse=reuse) for way, lane in lanes.items()}
+    nodes, common = {}, agreed(scenario)
     for way, direction in directions.items():
         for place, name in enumerate(direction.sent_by):
             turns = _turns(scenario, place, len(direction.sent_by))
             links = _links(scenario, name, way, planners, pilots)
-            nodes[name] = _node(scenario, name, way, links, protocol, agendas[name], turns)
+            nodes[name] = _node(lanes, name, way, links, protocol, common, agendas[name], turns)
     pair, first = next(iter(network.gains)), scenario.stream(range(1))
     return Plan(
         scenario,
         clock,
         impairments,
         directions,
+        lanes,
         pilots,
         {name: nodes[name] for name in network.nodes},
         protocol,
         estimators,
         *owed_targets(network, agendas, len(clock.half_rounds) // 2),
         batch_trials=batch,
-        warnings=_warnings(scenario, planners, protocol),
+        warnings=_warnings(lanes, planners, protocol),
         kernels=kernels_pay_off(steps(scenario, clock)),
         own_gains=scenario.source.trial_gains(network, pair, first) is not None,
     )
@@ -174,36 +179,8 @@ def _check_objective(protocol: type[Protocol], objective: str) -> None:
         )
 
 
-def _planners(
-    scenario: Scenario, directions: Mapping[bool, Direction], gains: Mapping[Pair, Any]
-) -> dict[bool, PilotPlanner]:
-    return {way: PilotPlanner(scenario, directions[way], gains, forward=way) for way in BOTH_WAYS}
-
-
-def _check_pilot_lengths(
-    scenario: Scenario, planners: Mapping[bool, PilotPlanner], estimator: type[CovarianceEstimator]
-) -> None:
-    estimation, nodes = scenario.settings.estimation, scenario.network.nodes
-    full_rank = needs_full_rank(estimator, estimation.loading)
-    least, hint = {}, ""
-    for way, planner in planners.items():
-        least[way] = planner.sequences_needed(estimation.pilot_reuse)
-        if planner.sequences_needed(reuse=True) < least[way]:
-            hint = " With estimation.pilot_reuse = true, fewer may do."
-        if not estimator.orthogonal_pilots:
-            for link, used in planner.snapshots_used().items():
-                left = nodes[planner.direction.hearer[link]].antennas if full_rank else 1
-                least[way] = max(least[way], used + left)
-    needs = {"pilot_length": max(least.values())}
-    if estimation.reverse_pilot_length is not None:
-        needs = {"pilot_length": least[True], "reverse_pilot_length": least[False]}
-    for key, needed in needs.items():
-        if getattr(estimation, key) < needed:
-            raise InputError(
-                f"estimation.{key}: {getattr(estimation, key)} symbols are too few. Each link "
-                "needs a sequence for each sending antenna, and symbols left over to estimate "
-                f"the interference. Use at least {needed}.{hint}"
-            )
+def _planners(lanes: Lanes, gains: Mapping[Pair, Any]) -> dict[bool | str, PilotPlanner]:
+    return {way: PilotPlanner(lane, gains) for way, lane in lanes.items()}
 
 
 def _turns(scenario: Scenario, place: int, count: int) -> Turns:
@@ -217,8 +194,8 @@ def _links(
     scenario: Scenario,
     name: str,
     transmits: bool,
-    planners: Mapping[bool, PilotPlanner],
-    pilots: Mapping[bool, PilotPlan],
+    planners: Mapping[bool | str, PilotPlanner],
+    pilots: Mapping[bool | str, PilotPlan],
 ) -> tuple[LinkSettings, ...]:
     settings, network = scenario.settings, scenario.network
     sent, heard, hearing = pilots[transmits], pilots[not transmits], planners[not transmits]
@@ -238,26 +215,24 @@ def _links(
                 removed=(link, *sorted(hearing.direction.cancelled[link])),
                 weight=network.links[link].weight,
                 max_streams=network.links[link].streams,
+                stream_count=stream_count(scenario, link),
             )
         )
     return tuple(links)
 
 
 def _node(
-    scenario: Scenario,
+    lanes: Lanes,
     name: str,
     transmits: bool,
     links: tuple[LinkSettings, ...],
     protocol: type[Protocol],
+    common: Agreed,
     agenda: Agenda,
     turns: Turns,
 ) -> NodeSettings:
-    settings, network, estimation = (
-        scenario.settings,
-        scenario.network,
-        scenario.settings.estimation,
-    )
-    heard = (transmits and estimation.reverse_pilot_length) or estimation.pilot_length
+    sent, heard = lanes[transmits], lanes[not transmits]
+    scenario, settings, network = sent.scenario, sent.scenario.settings, sent.scenario.network
     info = NodeInfo(
         name=name,
         is_transmitter=transmits,
@@ -265,34 +240,29 @@ def _node(
         max_power=network.nodes[name].max_power,
         rounds=settings.training.rounds,
         margin=settings.training.margin,
-        snapshots=heard if estimation.model == "pilot" else None,
+        snapshots=heard.length if settings.estimation.model == "pilot" else None,
         objective=settings.objective.kind,
         first_beams=settings.training.first_beams,
         subbands=scenario.band.groups if protocol.wideband else 1,
+        agreed=common,
     )
     may_go_quiet = any(event.node is not None for event in settings.events)
-    return NodeSettings(info, links, agenda, turns, may_go_quiet, scenario.band.groups)
+    signalling = (sent.load, heard.load, sounds(lanes[False]))
+    return NodeSettings(info, links, agenda, turns, may_go_quiet, *signalling, scenario.band.groups)
 
 
 def _warnings(
-    scenario: Scenario, planners: Mapping[bool, PilotPlanner], protocol: type[Protocol]
+    lanes: Lanes, planners: Mapping[bool | str, PilotPlanner], protocol: type[Protocol]
 ) -> tuple[str, ...]:
-    found = []
+    scenario, found = lanes[True].scenario, []
     if scenario.band.groups > 1 and not protocol.wideband:
         found.append(
             f"{protocol.name!r} knows of no subbands, so it runs on each subband apart, with an "
             "equal share of every target and cap."
         )
-    if capped := [name for planner in planners.values() for name in planner.capped_senders()]:
+    if capped := [name for way in BOTH_WAYS for name in planners[way].capped_senders()]:
         found.append(
             f"The pilot power is above the cap of {listing(capped, 6)}, whose pilots go out at "
             "the cap instead."
         )
-    estimation = scenario.settings.estimation
-    defaults = type(estimation)()
-    idle = [k for k in ("channel", "covariance") if getattr(estimation, k) != getattr(defaults, k)]
-    if estimation.model == "exact" and idle:
-        found.append(
-            f'estimation.{idle[0]} has no effect with exact CSI. Set estimation.model = "pilot".'
-        )
-    return tuple(found)
+    return (*found, *idle_keys(lanes, protocol))

@@ -13,13 +13,15 @@ from channels.randomness import Stream
 from emulator.engine.medium import Medium, Watcher
 from emulator.engine.observer import Observer
 from emulator.engine.omitted import audit
+from emulator.engine.pilot_plan import pilot_book
 from emulator.engine.plan import Plan
+from emulator.engine.signalling import SOUNDING, sounds
 from emulator.workers import gathered, spans
 from nodes.errors import RuleError
-from nodes.pilots import PilotBook
 from nodes.port import Listen, Port
 from nodes.radio import Radio
-from nodes.sensing import ExactSensing, PilotSensing, Sensing
+from nodes.sensing import Books, ExactSensing, PilotSensing, Sensing
+from nodes.signalling.declaration import CHANNEL_PILOTS
 
 HEAP_HINT_BYTES = 31 * 2**20
 
@@ -70,20 +72,22 @@ def build_radio(plan: Plan, name: str, port: Port, stream: Stream) -> Radio:
         sends = settings.info.is_transmitter
         own = [link.name for link in settings.links]
         known = [other for link in settings.links for other in link.removed]
-        books = (_book(plan, sends, own, rows), _book(plan, not sends, known, rows))
+        books = (_books(plan, sends, own, rows), _books(plan, not sends, known, rows))
         loading = plan.scenario.settings.estimation.loading
-        sensing = PilotSensing(settings, port, books, plan.estimators, loading)
+        sensing = PilotSensing(settings, port, books, plan.estimators, loading, len(rows.trials))
     return Radio(settings, plan.protocol, sensing, stream.child("turns", name), len(rows.trials))
 
 
-def _book(plan: Plan, forward: bool, links: list[str], stream: Stream) -> PilotBook:
-    pilots = plan.pilots[forward]
-    return PilotBook(
-        pilots.length,
-        pilots.sequences,
-        {link: pilots.rows[link] for link in links},
-        {link: stream.child("symbols", link) for link in links},
+def _books(plan: Plan, forward: bool, links: list[str], stream: Stream) -> Books:
+    lane, sounding = plan.lanes[forward], None
+    precoder, beams = (
+        pilot_book(lane, plan.pilots[forward], pilots, links, stream) if pilots else None
+        for pilots in (lane.load.precoder, lane.load.beams)
     )
+    if not forward and sounds(lane):
+        way = SOUNDING if SOUNDING in plan.lanes else forward
+        sounding = pilot_book(plan.lanes[way], plan.pilots[way], CHANNEL_PILOTS, links, stream)
+    return Books(precoder, beams, sounding)
 
 
 def _hosted(

@@ -1,5 +1,6 @@
 """Training rules: the interface, and a module for each built-in protocol."""
 
+from nodes.protocols.baselines import BASELINES
 from nodes.protocols.interface import Protocol
 from nodes.protocols.iwf import IterativeWaterFilling
 from nodes.protocols.max_sinr import MaxSinr
@@ -13,4 +14,5 @@ PROTOCOLS: tuple[type[Protocol], ...] = (
     IterativeWaterFilling,
     MaxSinr,
     PoliteRate,
+    *BASELINES,
 )

@@ -4,14 +4,32 @@ The same rule runs at both ends of a link. At a receiver the roles of Ω and Ω�
 matrix is already arranged for the direction in which this node is about to send.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from channels.linalg import Complex, Real
+from nodes.signalling.blocks import Block
+from nodes.signalling.declaration import Signalling
+
+
+@dataclass(frozen=True)
+class Agreed:
+    """What every node is told, so that all reverse signals can have one scale.
+
+    A receiver's power Pr is its cap, or the reverse pilot power if that is lower. With neither, it
+    is the sum of its transmitters' caps.
+    """
+
+    stream_power: float = 1.0
+    """γ²: the power that every receiver can afford for each of its streams."""
+    top_weight: float = 1.0
+    """The largest weight of any link."""
+    cap_ratio: float = 1.0
+    """ρ: the least Pr over a link's transmitter cap, and at most 1."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +57,7 @@ class NodeInfo:
     subbands: int = 1
     """How many consecutive rows of each array belong to one trial. It is 1 unless the protocol is
     `wideband`."""
+    agreed: Agreed = Agreed()
 
 
 @dataclass(frozen=True)
@@ -65,6 +84,14 @@ class LinkView:
     """The link's weight in a rate objective. Zero while the link is switched off."""
     max_streams: int | None = None
     """The most streams that the link may carry, if it has a limit of its own."""
+    stream_count: int = 1
+    """The streams that it has room for: the least of that limit and the two ends' antennas."""
+    feedback: Real = field(default_factory=lambda: np.zeros((0, 0)))
+    """The last numbers that arrived from the peer, shaped (trial, number). Zero before any."""
+    feedback_lost: NDArray[np.bool_] = field(default_factory=lambda: np.ones(0, dtype=bool))
+    """Where nothing arrived in the half-round before, shaped (trial,)."""
+    blocks: Mapping[str, Block] = field(default_factory=dict)
+    """What was heard of each `raw` segment, under "beams" or "precoder"."""
 
 
 @dataclass(frozen=True)
@@ -76,12 +103,14 @@ class Decision:
     beams: Complex | None = None
     """B with Σ = BB†, shaped (trial, antenna, stream), with at most one stream per antenna."""
     precoder: Complex | None = None
-    """What the channel pilots go through, shaped (trial, antenna, antenna).
+    """What the channel pilots go through, shaped (trial, antenna, column).
     The default is the whitener of the interference heard, as in Table IV."""
     water_level: Real | None = None
     """ν, shaped (trial,), for the record."""
     capped: NDArray[np.bool_] | None = None
     """Whether the cap held the link back, shaped (trial,), for the record."""
+    feedback: Real | None = None
+    """The numbers for the peer, shaped (trial, number), if the protocol declares any."""
 
 
 class Protocol:
@@ -94,6 +123,8 @@ class Protocol:
     wideband: ClassVar[bool] = False
     """Whether it shares targets and caps over a trial's subbands itself. If not, it runs on each
     subband apart, with the whole target and cap, which are means over the band."""
+    signalling: ClassVar[Signalling] = Signalling()
+    """The pilots and feedback that it uses, and pays for."""
 
     @classmethod
     def declines(cls, objective: str) -> str | None:

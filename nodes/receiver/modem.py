@@ -7,7 +7,7 @@ import numpy as np
 
 from channels import linalg
 from channels.linalg import Complex
-from nodes.amplifier import Emission
+from nodes.amplifier import Emission, with_columns
 from nodes.radio import Radio
 from nodes.receiver.costa import Header, costa_factors, interference_report
 from nodes.receiver.filters import Filter, link_filter
@@ -48,12 +48,17 @@ class Encoder:
         for link in radio.links:
             name, factors = link.settings.name, {}
             if name in self.order[1:]:
+                channel, error = link.measurement.channel, link.settings.error_variance
+                if not radio.settings.hears.precoder:
+                    length = radio.settings.info.snapshots
+                    channel, error = link.measurement.streams, 1 / length if length else 0.0
+                report = self.port.reports[name]
                 factors = costa_factors(
-                    linalg.transpose(link.measurement.channel),
-                    self.port.reports[name],
+                    linalg.transpose(with_columns(channel, report.shape[-1])),
+                    report,
                     beams[name],
                     {other: beams[other] for other in self.order[: self.order.index(name)]},
-                    link.settings.error_variance,
+                    error,
                 )
             self.port.headers[name] = Header(
                 linalg.column_powers(self.beams[name]) > 0,
@@ -91,9 +96,11 @@ class Decoder:
 
     def report(self) -> None:
         """Tell each dirty-paper coder how Ω looks through the pilots that it last heard."""
+        has_precoder = self.radio.settings.sends.precoder is not None
         self.port.reports = {
             link.settings.name: interference_report(
-                link.measurement.interference, link.standing.precoder
+                link.measurement.interference,
+                link.standing.precoder if has_precoder else link.standing.beams,
             )
             for link in self.radio.links
             if link.settings.name in self.dirty

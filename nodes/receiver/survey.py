@@ -51,22 +51,23 @@ class Surveyor:
     def after_training(
         self, radio: Radio, half_round: HalfRound, headers: Mapping[str, Header]
     ) -> Survey:
-        """Return the survey from both segments of the half-round that a radio has just heard."""
+        """Return the survey from the segments of the half-round that a radio has just heard."""
         sensing, widths = radio.sensing, _widths(headers)
         assert isinstance(sensing, PilotSensing)
-        heard = sensing.port.heard_symbols[-1]
+        heard, book = sensing.port.heard_symbols[-1], sensing.hearing.beams
+        assert book is not None
         # The radio has estimated the rest already if one of its links hears no known link.
         last = [link for link in radio.links if widths.keys() <= set(link.settings.removed)]
         rest = last[0].measurement.interference if last else None
         if len(widths) == 1:
             signatures = {name: last[0].measurement.streams[..., :n] for name, n in widths.items()}
         else:
-            known = {name: sensing.known_symbols(name, half_round) for name in widths}
-            signatures, rest = self._fitted(heard, known, widths, sensing.hearing_book, rest)
+            known = {name: book.symbols(name, half_round.index) for name in widths}
+            signatures, rest = self._fitted(heard, known, widths, book, rest)
         assert rest is not None
         for link in radio.links:
             name = link.settings.name
-            if link.settings.peer_antennas < self.settings.info.antennas:
+            if _knows_span(link, self.settings):
                 signatures[name] = _within_channel(
                     signatures[name], 1 / heard.shape[-1], link, rest
                 )
@@ -134,6 +135,13 @@ def _widths(headers: Mapping[str, Header]) -> dict[str, int]:
     """Return the streams of each known link: the receiver's own, and those that DPC cancels."""
     dirt = {k: a.shape[-1] for header in headers.values() for k, a in header.factors.items()}
     return dirt | {name: header.active.shape[-1] for name, header in headers.items()}
+
+
+def _knows_span(link: LinkMemory, node: NodeSettings) -> bool:
+    """Say whether the whole channel was measured, and spans less than this node's antennas."""
+    pilots, antennas = node.hears.precoder, link.settings.peer_antennas
+    whole = pilots is not None and pilots.sequences == "orthogonal"
+    return whole and link.measurement.channel.shape[-1] == antennas < node.info.antennas
 
 
 def _within_channel(

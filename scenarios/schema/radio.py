@@ -29,6 +29,7 @@ class TddTable(Table):
     ) = None
     forward: Literal["downlink", "uplink"] = "downlink"
     pilot_subcarriers: Annotated[int, Field(ge=1, le=100_000)] = 48
+    feedback_bits_per_use: Annotated[float, Field(ge=0.01, le=1e6)] = 2.0
     block_ms: Milliseconds | None = None
     data_ms: Milliseconds | None = None
 

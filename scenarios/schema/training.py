@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from channels import limits
+from nodes.signalling.declaration import MOST_BITS
 from scenarios.schema.base import Decibels, Name, Power, Table, TargetBits
 
 
@@ -70,6 +71,8 @@ class EstimationTable(Table):
     reverse_pilot_power_db: Decibels | None = None
     reverse_pilot_power_dbm: Decibels | None = None
     pilot_reuse: bool = False
+    feedback_bits: Annotated[int, Field(ge=1, le=MOST_BITS)] | None = None
+    feedback_loss: Annotated[float, Field(ge=0, le=1)] = 0.0
     demodulation_length: PilotLength | None = None
     demodulation_period_ms: Annotated[float, Field(gt=0, le=1e6)] | None = None
     channel: Name = "ls"

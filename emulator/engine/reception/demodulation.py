@@ -62,6 +62,7 @@ def bursts_after(plan: Plan, last: HalfRound) -> Bursts:
         period,
         least_data=1 if asked_ms else DATA_PER_PILOT * size,
         opening=plan.scenario.band.group > 1
+        or plan.lanes[True].load.beams is None
         or any(last.index in node.agenda.missed for node in plan.nodes.values()),
     )
 

@@ -8,9 +8,10 @@ import numpy as np
 from channels import linalg
 from channels.linalg import Complex, Real
 from emulator.engine.observer import Snapshot
-from nodes.port import Measurement
 
-State: TypeAlias = Literal["failed", "absent", "off", "lost", "kept", "sounding", "measured"]
+State: TypeAlias = Literal[
+    "failed", "absent", "off", "lost", "kept", "unsent", "sounding", "channel only", "measured"
+]
 MOST_PATHS = 8
 """Of the paths into a link, this many that count and this many that are cancelled are kept."""
 
@@ -57,23 +58,28 @@ def hearings(snapshot: Snapshot, node: str, earlier: dict[str, Complex]) -> dict
             found[name] = Hearing("failed" if agenda.has_failed(index) else "absent", *paths)
             continue
         truth = snapshot.truth[name]
-        state: State = "sounding" if snapshot.half_round.sounding else "measured"
+        sounding, hears = snapshot.half_round.sounding, radio.settings.hears
+        if not (radio.settings.sounds if sounding else hears.segments):
+            found[name] = Hearing("unsent", *paths)
+            continue
+        seen, real = link.channel_beside(truth, sounding)
+        state: State = "sounding" if sounding else "measured" if hears.beams else "channel only"
         if agenda.target_bits(name, index) is None:
             state = "off"
-        elif not estimate.channel.any():
+        elif not seen.any() and (sounding or hears.precoder):
             state = "lost"
-        elif radio.settings.detects_silence and _stale(estimate, truth, earlier.get(name)):
+        elif radio.settings.detects_silence and _stale(seen, real, earlier.get(name)):
             state = "kept"
-        earlier[name] = estimate.channel.copy()
-        channel = _spectrum(estimate.channel, truth.channel, exponent=2)
+        earlier[name] = seen.copy()
+        channel = _spectrum(seen, real, exponent=2)
         omega = _spectrum(estimate.interference, truth.interference, exponent=1)
         found[name] = Hearing(state, *paths, channel, omega)
     return found
 
 
-def _stale(estimate: Measurement, truth: Measurement, earlier: Complex | None) -> bool:
-    unchanged = earlier is not None and np.array_equal(estimate.channel, earlier)
-    return unchanged and not np.array_equal(estimate.channel, truth.channel)
+def _stale(estimate: Complex, truth: Complex, earlier: Complex | None) -> bool:
+    unchanged = earlier is not None and np.array_equal(estimate, earlier)
+    return unchanged and not np.array_equal(estimate, truth)
 
 
 def _spectrum(estimate: Complex, truth: Complex, exponent: int) -> Spectrum:

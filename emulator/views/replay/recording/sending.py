@@ -6,7 +6,7 @@ measurements to the level that it reported gives the covariance that it sent.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -17,6 +17,7 @@ from nodes.amplifier import Emission
 from nodes.protocols.interface import LinkView
 from nodes.radio import Radio
 from nodes.settings import HalfRound, Turns
+from nodes.signalling.declaration import Load
 from nodes.waterfilling import Modes, cap_factor, level_for_rate, polite_modes
 
 Rule: TypeAlias = Literal["polite", "selfish", "plain"]
@@ -102,7 +103,17 @@ def _headroom(modes: list[Modes], levels: list[Real], cap: float) -> float:
 
 
 Act: TypeAlias = Literal[
-    "failed", "absent", "off", "sounding", "held", "runaway", "filled", "other", "blind", "quiet"
+    "failed",
+    "absent",
+    "off",
+    "unsent",
+    "sounding",
+    "held",
+    "runaway",
+    "filled",
+    "other",
+    "blind",
+    "quiet",
 ]
 
 
@@ -119,6 +130,8 @@ class Sending:
     beam_powers: Real | None = None
     """The eigenvalues of Σ that are not zero, largest first."""
     vessel: Vessel | None = None
+    feedback: int = 0
+    """How many numbers go to the peer."""
 
 
 def sendings(radio: Radio, half_round: HalfRound) -> dict[str, Sending]:
@@ -129,8 +142,9 @@ def sendings(radio: Radio, half_round: HalfRound) -> dict[str, Sending]:
         return dict.fromkeys(names, Sending("failed" if agenda.has_failed(index) else "absent"))
     targets = [agenda.target_bits(name, index) for name in names]
     if half_round.sounding:
+        opening: Act = "sounding" if settings.sounds else "unsent"
         acts = zip(names, targets, strict=True)
-        return {name: Sending("off" if bits is None else "sounding") for name, bits in acts}
+        return {name: Sending("off" if bits is None else opening) for name, bits in acts}
     total = sum(float(emission.power[0]) for emission in radio.sent)
     at_cap = total >= cap * (1 - AGREEMENT)
     pairs = list(zip(radio.views, radio.sent, strict=True))
@@ -139,7 +153,15 @@ def sendings(radio: Radio, half_round: HalfRound) -> dict[str, Sending]:
     shapes = [None] * len(names) if held else vessels(radio.views, radio.sent, cap)
     found = {}
     for name, bits, (view, emission), vessel in zip(names, targets, pairs, shapes, strict=True):
-        act = "off" if bits is None else "held" if held else _act(view, emission, vessel)
+        act = (
+            "off"
+            if bits is None
+            else "held"
+            if held
+            else _act(view, emission, vessel, settings.hears)
+        )
+        if vessel and not settings.hears.beams:
+            vessel = replace(vessel, rule="selfish")
         values = linalg.eigenmodes(emission.beams)[0][0]
         found[name] = Sending(
             act,
@@ -149,6 +171,7 @@ def sendings(radio: Radio, half_round: HalfRound) -> dict[str, Sending]:
             (bits or 0.0) * settings.info.margin,
             values[values > AGREEMENT**2 * values[0]],
             vessel if act == "filled" else None,
+            0 if emission.feedback is None else emission.feedback.shape[-1],
         )
     return found
 
@@ -159,11 +182,11 @@ def _repeats(view: LinkView, emission: Emission) -> bool:
     return same and not emission.beams[..., streams:].any()
 
 
-def _act(view: LinkView, emission: Emission, vessel: Vessel | None) -> Act:
+def _act(view: LinkView, emission: Emission, vessel: Vessel | None, hears: Load) -> Act:
     if emission.runaway[0]:
         return "runaway"
     if vessel is not None:
         return "filled"
     if emission.power[0] > 0:
         return "other"
-    return "quiet" if view.channel.any() else "blind"
+    return "blind" if hears.precoder and not view.channel.any() else "quiet"

@@ -47,6 +47,8 @@ WHY = {
     "off": "The scenario has this link switched off, and both of its ends know that.",
     "sounding": "A transmitter cannot choose its first beams until it has heard the channel. "
     "In TDD the way back is the same channel, transposed.",
+    "unsent": "Its protocol uses no pilots in this half-round, and so pays for none.",
+    "channel only": "Its protocol sends no signal this way, so there is no interference to hear.",
     "held": "Under this schedule a node may change its covariance only on its turn.",
     "runaway": "Its rule asked for more. When each node answers interference with more power, "
     "and so makes more interference, powers can grow without end.",
@@ -91,11 +93,14 @@ def account(trace: Trace, step: Step, link: str, *, sending: bool) -> Account:
         "failed": "has failed, and neither sends nor listens",
         "absent": "misses this half-round",
         "off": f"leaves {link} alone, as it is off",
+        "unsent": f"has no pilots to {'send' if sending else 'hear'} on {link}",
     }
     if state in idle:
         return Account(idle[state], (state,))
     if sending:
-        return _sent(trace, step, link, direction.hearer[link], step.sent[link])
+        told = _sent(trace, step, link, direction.hearer[link], sent := step.sent[link])
+        fed = f", and feeds back {counted(sent.feedback, 'number')}" * bool(sent.feedback)
+        return told._replace(did=told.did + fed)
     did, why = _heard(trace, link, direction.sender[link], step.heard[link])
     if step.half_round.forward:
         did += _true_rate(trace, step.half_round.index // 2, trace.columns[link])
@@ -143,9 +148,10 @@ def _heard(trace: Trace, link: str, peer: str, heard: Hearing) -> tuple[str, str
     if heard.state == "kept":
         return f"cannot make out {peer}'s pilots, and keeps {link}'s earlier channel", "kept"
     seen, error = heard.interference, heard.channel.error
-    if heard.state == "sounding":
+    if heard.state in ("sounding", "channel only"):
         wrong = f", and is off by {float(f'{100 * math.sqrt(error):.2g}'):g}%" if error > 0 else ""
-        return f"measures {link}'s channel from {peer}{wrong}", "first"
+        why = "first" if heard.state == "sounding" else heard.state
+        return f"measures {link}'s channel from {peer}{wrong}", why
     did = f"measures interference plus noise of {decibels(seen.estimate.mean())} dB on {link}"
     if not trace.plan.exact:
         did += f" (truly {decibels(seen.truth.mean())} dB)"

@@ -1,0 +1,54 @@
+"""Splitting a heard segment into a link's own columns, the links that it cancels, and the rest."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from channels import linalg
+from channels.linalg import Complex
+from nodes.pilots import PilotBook, sequences
+
+
+class Fit(NamedTuple):
+    """The least-squares fit `heard` ≈ `weights` · `known`. The link's own sequences come first."""
+
+    heard: Complex
+    """Shaped (trial, antenna, symbol)."""
+    weights: Complex
+    """Shaped (trial, antenna, sequence)."""
+    known: Complex
+    """Shaped (sequence, symbol), with a leading trial axis if they are random."""
+    columns: int
+    """How many of the sequences are the link's own."""
+
+    @property
+    def own(self) -> Complex:
+        """The channel through each of the peer's columns."""
+        return self.weights[..., : self.columns]
+
+    def scatter(self) -> Complex:
+        """Return Σ yy† over what is left. Each known sequence has used up a degree of freedom."""
+        return linalg.gram(linalg.received_signal(self.heard, [(-self.weights, self.known)]))
+
+    def sample_interference(self) -> Complex:
+        """Return YY†/n less the link's own part, where Y has lost the links that are cancelled."""
+        count, length = self.known.shape[-2:]
+        return self.scatter() * (1 / (length - count + self.columns))
+
+
+def fitted(
+    heard: Complex, links: Sequence[str], symbols: Mapping[str, Complex], book: PilotBook
+) -> Fit:
+    """Fit the symbols of a link, which comes first in `links`, and of those that it cancels."""
+    known = symbols[links[0]]
+    columns = known.shape[-2]
+    if len(links) > 1 and book.scramblers:
+        known = np.concatenate([symbols[name] for name in links], axis=-2)
+        inverse = linalg.gram(linalg.whitener(linalg.gram(known)))
+        return Fit(heard, linalg.product(linalg.correlation(heard, known), inverse), known, columns)
+    if len(links) > 1:
+        # Under pilot reuse, a link that DPC hides may share its sequences with one that SIC hides.
+        rows = dict.fromkeys(row for name in links for row in book.rows[name])
+        known = sequences(list(rows), book.length)
+    return Fit(heard, linalg.correlation(heard, known) * (1 / book.length), known, columns)
