@@ -3,6 +3,7 @@ from channels.errors import ScenarioWarning as ScenarioWarning
 from emulator import duality as duality
 from emulator import plots as plots
 from emulator import toolkit as toolkit
+from emulator.conformance.checks import check_protocol as check_protocol
 from emulator.engine.run import run as run
 from emulator.experiments.comparison import Comparison as Comparison
 from emulator.experiments.comparison import compare as compare
@@ -20,6 +21,9 @@ from nodes.estimators import ChannelEstimator as ChannelEstimator
 from nodes.estimators import CovarianceEstimator as CovarianceEstimator
 from nodes.protocols.interface import Decision as Decision
 from nodes.protocols.interface import Protocol as Protocol
+from nodes.signalling.declaration import Feedback as Feedback
+from nodes.signalling.declaration import Pilots as Pilots
+from nodes.signalling.declaration import Signalling as Signalling
 from scenarios.loader import load_scenario as load_scenario
 from scenarios.loader import scenario_from_graph as scenario_from_graph
 from scenarios.scenario import Scenario as Scenario
