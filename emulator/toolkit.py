@@ -12,6 +12,8 @@ array([2.75])
 """
 
 from channels.linalg import adjoint, hermitian_function, mutual_information, power, whitener
+from nodes.band import band_mean
+from nodes.protocols.baselines.beams import first_beams
 from nodes.protocols.interface import LinkView, NodeInfo
 from nodes.waterfilling import Modes, cap_factor, level_for_rate, polite_modes
 
@@ -20,7 +22,9 @@ __all__ = [
     "Modes",
     "NodeInfo",
     "adjoint",
+    "band_mean",
     "cap_factor",
+    "first_beams",
     "hermitian_function",
     "level_for_rate",
     "mutual_information",

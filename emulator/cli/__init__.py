@@ -52,7 +52,7 @@ def application() -> typer.Typer:
     app.callback()(_options)
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in sorted(names, key=lambda n: FIRST.index(n) if n in FIRST else len(FIRST)):
-        app.command(name)(import_module(f"{commands.__name__}.{name}").command)
+        app.command(name.replace("_", "-"))(import_module(f"{commands.__name__}.{name}").command)
     return app
 
 

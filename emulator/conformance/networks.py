@@ -56,17 +56,17 @@ CROSSED = _case(
     dict.fromkeys(("T1", "T2", "R1", "R2"), 2),
     ["T1 R1", "T1 R2", "T2 R1", "T2 R2"],
 )
-TIGHT = CROSSED.with_keys("two links at each node, under tight caps", "nodes", "", max_power=0.2)
-WEAK_RECEIVERS = CROSSED.with_keys("tight caps at the receivers", "nodes", "R", max_power=0.2)
+TIGHT = CROSSED.with_keys("nodes with two links and tight caps", "nodes", "", max_power=0.2)
+WEAK_RECEIVERS = CROSSED.with_keys("receivers with tight caps", "nodes", "R", max_power=0.2)
 RAGGED = _case(
     "nodes of 1 to 4 antennas, with one or two links",
     {"T1": 4, "T2": 1, "T3": 2, "R1": 2, "R2": 3, "R3": 1},
     ["T1 R1", "T1 R2", "T2 R2", "T3 R3"],
 ).with_keys("nodes of 1 to 4 antennas, with one or two links", "links", "l2", weight=2.5)
 ORDERED = RAGGED.with_keys("", "nodes", "T1", order=["l1", "l2"]).with_keys(
-    "the same with DPC and SIC", "nodes", "R2", order=["l2", "l3"]
+    "nodes of 1 to 4 antennas, with DPC and SIC", "nodes", "R2", order=["l2", "l3"]
 )
-ONE_STREAM = RAGGED.with_keys("one stream on each link", "links", "l", streams=1)
+ONE_STREAM = RAGGED.with_keys("links limited to one stream", "links", "l", streams=1)
 UNCAPPED = PAIRS.with_keys("receivers with no cap", "nodes", "R", max_power=None)
 SUBBANDS = CROSSED.changed("three subbands", band={"subbands": 3, "profile": "independent"})
 EVENTS = PAIRS.changed(

@@ -55,10 +55,6 @@ class Clock:
         """Return what a half-round's pilots and feedback take."""
         return self.costs[SOUNDING if half_round.sounding else half_round.forward]
 
-    def pilot_symbols(self, half_round: HalfRound) -> int:
-        """Return the channel uses that a half-round's pilots take."""
-        return self.cost(half_round).pilot_uses
-
     def segment_ms(self, half_round: HalfRound) -> float:
         """Return how long a segment keeps the whole band busy."""
         symbols = self.pilot_lengths[half_round.forward] / self.pilot_subcarriers

@@ -46,7 +46,8 @@ def labels(plan: Plan) -> dict[str, Any]:
     scenario, clock = plan.scenario, plan.clock
     network, training = scenario.network, scenario.settings.training
     forward = clock.half_rounds[1::2]
-    uses = np.array([clock.pilot_symbols(step) for step in clock.half_rounds])
+    costs = np.array([clock.cost(step) for step in clock.half_rounds])
+    spent = costs.reshape(training.blocks, -1, 3).cumsum(axis=1).reshape(-1, 3)[1::2]
     elapsed = np.array([step.end - step.block * clock.block_symbols for step in forward])
     last = slice(training.forward_rounds - 1, None, training.forward_rounds)
     found = {
@@ -61,7 +62,8 @@ def labels(plan: Plan) -> dict[str, Any]:
         "round_block": [step.block for step in forward],
         "time_ms": clock.forward_ends_ms(),
         "air_time_symbols": elapsed,
-        "pilot_symbols": uses.reshape(training.blocks, -1).cumsum(axis=1).ravel()[1::2],
+        "pilot_symbols": spent[:, 0],
+        "feedback_symbols": spent[:, 1],
         "latency_ms": elapsed[last] * clock.frame.symbol_ms,
     }
     if scenario.band.subbands > 1:

@@ -105,6 +105,7 @@ LABELS = {
     "time_ms": Variable(("round",), "ms", "end of the half-round, from the start of the run"),
     "air_time_symbols": Variable(("round",), "OFDM symbols", "the same from the block's start"),
     "pilot_symbols": Variable(("round",), "channel uses", "pilots sent so far in the block"),
+    "feedback_symbols": Variable(("round",), "channel uses", "feedback sent so far in the block"),
     "latency_ms": Variable(("block",), "ms", "length of the training stage"),
     "event_round": Variable(("event",), "rounds", "when the event happens"),
     "event_kind": Variable(("event",), "1", "what happens"),
