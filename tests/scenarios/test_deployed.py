@@ -45,6 +45,18 @@ def test_a_list_loads_each_cell_or_each_site():
     assert [link.tx for link in links.values()] == ["B2a", "B2b", "B2c"]
 
 
+def test_a_sweep_at_the_old_default_resumes_if_the_same_pairs_are_kept(tmp_path):
+    def sweep(cells, threshold):
+        settings = {"trials": 1, "training.rounds": 0.5, "topology.cells": cells}
+        settings["topology.coupling_threshold_db"] = threshold
+        return emulator.sweep("cellular", {"seed": [1]}, settings, out=tmp_path / str(cells))
+
+    np.testing.assert_array_equal(sweep(1, -20.0)["power"], sweep(1, None)["power"])
+    sweep(7, -20.0)
+    with pytest.raises(emulator.InputError, match=r"is -20 there.*no longer the default"):
+        sweep(7, None)
+
+
 @pytest.mark.slow
 def test_interference_dominates_the_city():
     runs = emulator.compare("city", {"trials": 3}, protocols="prd,iwf", reference=False).results

@@ -84,7 +84,7 @@ def command(
     points = len(summary["points"])
     seed = "" if summary["seed"] is None else f", seed {summary['seed']}"
     show(f"{loaded.name}: {points:,} grid point{'s' * (points > 1)}{seed}\n")
-    for remark in loaded.remarks:
+    for remark in request.remarks:
         show(remark)
     show_sweep(summary)
     if not summary["keys"]:

@@ -42,6 +42,8 @@ class Request:
     warnings: tuple[str, ...]
     kernels: bool
     """Whether the points together are work enough for the compiled kernels."""
+    remarks: tuple[str, ...] = ()
+    """The sentences about the scenario that hold at every point."""
 
     @property
     def objective(self) -> Objective:
@@ -134,7 +136,8 @@ def checked_request(
     for point in grid.points():
         plan = _plan(base, point)
         if not points:
-            first = plan.scenario.settings
+            first, remarks = plan.scenario.settings, plan.scenario.remarks
+        remarks = tuple(remark for remark in remarks if remark in plan.scenario.remarks)
         points.append(_point(plan))
         work += steps(plan.scenario, plan.clock)
         warnings |= dict.fromkeys((*plan.scenario.warnings, *plan.warnings))
@@ -148,7 +151,7 @@ def checked_request(
         stop_at=dict(rule.half_widths),
         points=points,
     )
-    return Request(base, manifest, first, tuple(warnings), kernels_pay_off(work))
+    return Request(base, manifest, first, tuple(warnings), kernels_pay_off(work), remarks)
 
 
 def _plan(base: Scenario, overrides: Mapping[str, Any]) -> Plan:

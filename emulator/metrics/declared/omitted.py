@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 
+from channels import limits
 from emulator.metrics.metric import Metric
 
 OMITTED_POWER = Metric(
@@ -35,9 +36,17 @@ def omitted_warning(
     if extra_db >= NOTABLE_DB:
         amount = f"about {extra_db:.1f}" if extra_db < LINEAR_DB else f"over {LINEAR_DB:g}"
         effects.append(f"take {amount} dB more power to overcome")
-    now = f" from {facts['coupling_threshold_db']:g}" if "coupling_threshold_db" in facts else ""
     return [
         f"The pairs that are left out matter {where}: at the last round's powers, their "
-        f"interference would {', and '.join(effects)}. Lower topology.coupling_threshold_db{now}; "
-        "at -400 each user is coupled to all its topology.nearest_stations."
+        f"interference would {', and '.join(effects)}. {_fix(facts.get('coupling_threshold_db'))}"
     ] * bool(effects)
+
+
+def _fix(threshold_db: float | None) -> str:
+    if threshold_db == -limits.DECIBELS:
+        return "Raise topology.nearest_stations, as coupling_threshold_db already keeps all those."
+    now = "" if threshold_db is None else f" from {threshold_db:g}"
+    return (
+        f"Lower topology.coupling_threshold_db{now}; at -400 each user is coupled to all its "
+        "topology.nearest_stations."
+    )

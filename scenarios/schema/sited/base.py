@@ -237,7 +237,10 @@ class Sited(TopologyTable):
         cross = service.coupled(ground.nearby(horizon), threshold)
         audited = service.receivers(sparsity.AUDITED_LINKS)
         left_out = service.left_out(cross, audited, ground.heard(people, audited))
-        distances = [people[p.user].distances(sites[p.station]) for p in (service.links, cross)]
+        # Pairs too faint for anyone to have asked for them need no word on the model's range.
+        asked = sparsity.SPARSEST_DB if self.coupling_threshold_db is None else threshold
+        strong = cross[cross.gain_db >= service.weakest_db(cross) + asked]
+        distances = [people[p.user].distances(sites[p.station]) for p in (service.links, strong)]
         deployment = Deployment(
             [stations.names[index] for index in active],
             user_names,

@@ -10,6 +10,7 @@ import emulator
 
 def calls_per_pair(cells, model):
     overrides = {"trials": 1, "training.rounds": 1.5, "estimation.model": model}
+    overrides["topology.coupling_threshold_db"] = -20.0
     with cProfile.Profile() as profile:
         scenario = emulator.load_scenario("cellular", overrides | {"topology.cells": cells})
         emulator.run(scenario).summary()

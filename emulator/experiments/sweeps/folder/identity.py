@@ -23,6 +23,11 @@ FREE = ("description", "trials", "sweep", "channel.file", "topology.file")
 """Keys that may change. A file counts by its contents, so it may move."""
 THRESHOLD = "topology.coupling_threshold_db"
 """Format 1 recorded its default, -20. Left to the network's size, it may keep the same pairs."""
+CORRECTED = {
+    (THRESHOLD, -20, None): ", and the first is no longer the default",
+    ("tdd.forward", "downlink", "uplink"): ", and the first is no longer an uplink's default",
+}
+"""Why the same inputs may now mean another sweep."""
 DIGESTED = {
     "network": "other nodes, links or gains",
     "channels": "other channels",
@@ -64,7 +69,8 @@ def difference(stored: Manifest, asked: Manifest, first: Settings) -> str | None
     for key in [*stored.settings, *flat_settings(first, defaults=False)]:
         there, here = (manifest.settings.get(key) for manifest in (stored, asked))
         if there != here and (key != THRESHOLD or here is not None or _recoupled(stored, asked)):
-            return f"{key} is {_shown(there)} there and {_shown(here)} here"
+            why = CORRECTED.get((key, there, here), "")
+            return f"{key} is {_shown(there)} there and {_shown(here)} here{why}"
     for old, new in zip(stored.points, asked.points, strict=True):
         for name in [*old.digests, *new.digests]:
             if old.digests.get(name) != new.digests.get(name):

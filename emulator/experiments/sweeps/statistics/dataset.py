@@ -14,7 +14,8 @@ from emulator.experiments.sweeps.folder.claim import read_manifest
 from emulator.experiments.sweeps.folder.kept import PER_TRIAL
 from emulator.experiments.sweeps.folder.manifest import Manifest, Point
 from emulator.experiments.sweeps.statistics.account import Account
-from emulator.metrics.declared import METRICS, rates
+from emulator.experiments.sweeps.statistics.omitted import omitted_cautions
+from emulator.metrics.declared import METRICS, omitted, rates
 from emulator.metrics.metric import Metric
 from emulator.results.variables import DERIVED, LABELS, Variable
 
@@ -33,8 +34,10 @@ AVERAGES = {
     **{m.curve: Variable((m.along,), m.unit, m.label) for m in METRICS.values() if m.along},
 }
 """Each comes with NAME_low and NAME_high, the ends of its 95% interval."""
-OPTIONAL = {value.name for value in vars(rates).values() if isinstance(value, Metric)}
-"""These need weights or a bandwidth, and are left out if no point has them."""
+OPTIONAL = {
+    m.name for part in (rates, omitted) for m in vars(part).values() if isinstance(m, Metric)
+}
+"""These need weights, a bandwidth or uncoupled pairs, and are left out if no point has them."""
 PER_POINT = {
     "trials_used": Variable((), "1", "trials behind the averages", int),
     "failed_trials": Variable((), "1", "trials that miss a target in the last round", int),
@@ -180,6 +183,7 @@ def _attributes(variable: Variable, manifest: Manifest) -> dict[str, str]:
 
 
 def _cautions(accounts: list[Account]) -> Iterator[str]:
+    yield from omitted_cautions(accounts)
     if unfinished := sum(not account.complete for account in accounts):
         yield (
             f"The sweep is unfinished at {unfinished:,} of {len(accounts):,} points. trials_used "
