@@ -13,15 +13,10 @@ from emulator.metrics.intervals import Interval, has_heavy_tail, mean_interval
 from emulator.metrics.metric import Trials, decibels, interval_in_decibels
 from emulator.metrics.objectives import Objective, objective_keys, objective_of
 from emulator.metrics.settling import wait_quantile
-from emulator.results.misses import causes, explain, met_while_growing
+from emulator.results.misses import Misses
 
 if TYPE_CHECKING:
     from xarray import Dataset
-
-NOT_AIMED_AT = (
-    "a rate objective reports targets, but does not aim at them: raise the link's weight, or set "
-    'objective.kind = "power"'
-)
 
 
 def plain_values(**metrics: Any) -> dict[str, Any]:
@@ -68,7 +63,7 @@ def summarise(dataset: "Dataset") -> dict[str, Any]:
     """Return a row for each round, link, miss, block and event. Shares run from 0 to 1."""
     attributes, trials = dataset.attrs, Trials.of(dataset)
     met, objective = trials.met, objective_of(dataset)
-    growing = met_while_growing(dataset, met[:, -1]) & (not objective.by_rate)
+    misses = Misses(dataset, met)
     metrics = {m.name: m.average.of(v) for m, v in measured(trials) if not objective.lacks(m)}
     return {
         "scenario": attributes["scenario_name"],
@@ -83,12 +78,13 @@ def summarise(dataset: "Dataset") -> dict[str, Any]:
         "runaway_trials": int(standard.RUNAWAY.of(trials).sum()),
         "dead_trials": int(trials.dead.sum()),
         "power_is_dominated": power_is_dominated(trials),
-        "met_while_growing_trials": int(growing.sum()),
+        "met_while_growing_trials": int(misses.met_while_growing().sum()),
         "starved_trials": int((trials["rate_bits"][:, -1, trials.served[-1]] <= 0).any(1).sum()),
         "metrics": plain_values(**metrics),
         "rounds": _rounds(dataset, trials, objective),
         "links": _links(dataset, met, trials.dead),
-        "misses": _misses(dataset, met, objective),
+        "misses": misses.rows(),
+        **misses.pace,
         "blocks": _blocks(dataset, trials),
         "events": _events(dataset, trials, objective),
         "facts": json.loads(attributes["facts"]),
@@ -134,25 +130,6 @@ def _links(
         met=met[:, -1].mean(axis=0),
         capped=last["capped"].values.mean(axis=0),
     )
-
-
-def _misses(
-    dataset: "Dataset", met: NDArray[np.bool_], objective: Objective
-) -> list[dict[str, Any]]:
-    missed, names = ~met[:, -1], dataset["link"].values
-    if objective.by_rate:
-        dead = missed & dataset["zero_channel"].values
-        found = {"zero_channel": dead, "not_aimed_at": missed & ~dead}
-    else:
-        found = causes(dataset, missed)
-    return [
-        {"link": str(name), "trials": int(count), "cause": cause, "reason": reason}
-        for cause, where in found.items()
-        if where.any()
-        for reason in [NOT_AIMED_AT if cause == "not_aimed_at" else explain(cause, dataset)]
-        for name, count in zip(names, where.sum(axis=0), strict=True)
-        if count
-    ]
 
 
 def _blocks(dataset: "Dataset", trials: Trials) -> list[dict[str, Any]]:

@@ -189,6 +189,13 @@ def _verdict(summary: Row) -> None:
             f"In {counted(growing, 'trial')} the targets are met, but power is still climbing "
             "steadily. `bmac solve` tells whether they are feasible."
         )
+    if math.isfinite(summary["coherence_ms"]):
+        show(
+            f"The channel's coherence time is {summary['coherence_ms']:.3g} ms. A round takes "
+            f"{summary['round_ms']:.3g} ms, and a block {summary['blocks'][-1]['length_ms']:g} ms."
+            + " So the channel outruns the training."
+            * summary["outrun"]
+        )
     by_reason = defaultdict(list)
     for miss in summary["misses"]:
         by_reason[miss["reason"]].append(miss)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import emulator
-from emulator.results import misses
+from emulator.results.misses import Misses
 from tests.support import pairs
 
 LONG = {"training.rounds": 99.5}
@@ -128,7 +128,7 @@ def test_rates_that_swing_for_ever_are_not_blamed_on_too_few_rounds():
     topology = {"kind": "interference", "users": 2, "antennas": 2, "target_bits": [0.3, 6]}
     tables = {"trials": 30, "topology": topology, "channel": {"cross_gain_db": 5.0}}
     short, long = (emulator.run(tables, {"training.rounds": rounds}) for rounds in (99.5, 399.5))
-    named = misses.causes(short.dataset, ~short.met()[:, -1])["swinging"].any(axis=1)
+    named = Misses(short.dataset, short.met()).causes()["swinging"].any(axis=1)
     assert named.any()
     assert not long.met()[named, -20:].all(axis=(1, 2)).any()
 
