@@ -10,13 +10,8 @@ from channels.linalg import Complex
 from nodes.amplifier import SLACK, Emission, back_off, scaled, with_columns, zeros
 from nodes.band import band_mean, times
 from nodes.errors import RuleError
-from nodes.estimators import (
-    ChannelEstimator,
-    ChannelSamples,
-    CovarianceEstimator,
-    InterferenceSamples,
-)
-from nodes.pilots import PilotBook, sequences
+from nodes.estimators import ChannelEstimator, ChannelSamples, CovarianceEstimator
+from nodes.pilots import PilotBook
 from nodes.port import Measurement, Port
 from nodes.settings import HalfRound, LinkSettings, NodeSettings
 from nodes.signalling.blocks import Block, exact_block, heard_block
@@ -171,13 +166,8 @@ class PilotSensing:
         return found
 
     def _segment(self, signals: Sequence[tuple[Complex, Complex]]) -> Complex:
-        """Return the links' symbols through their weights. A silence has any number of columns."""
-        block = superposed(
-            [
-                (weights[..., : symbols.shape[-2]], symbols[..., : weights.shape[-1], :])
-                for weights, symbols in signals
-            ]
-        )
+        """Return the links' symbols through their weights, within the cap."""
+        block = superposed(signals)
         may_add_up = len(signals) > 1 and signals[0][1].ndim == 3
         return self._backed_off(block) if may_add_up else block
 
@@ -195,20 +185,9 @@ class PilotSensing:
         return checked(estimate, raw, estimator.name)
 
     def _interference(self, fit: Fit, link: LinkSettings, book: PilotBook) -> Complex:
-        estimator, length = self.estimators[link.name][1], book.length
-        used = fit.known.shape[-2]
-        if estimator.orthogonal_pilots:
-            taken = {row for name in link.removed for row in book.rows[name]}
-            others = [row for row in range(book.sequences_in_use) if row not in taken]
-            rest = linalg.correlation(fit.heard, sequences(others, length) / np.sqrt(length))
-            scatter, snapshots = linalg.gram(rest), len(others)
-        elif book.scramblers:
-            scatter, snapshots = fit.scatter(), length - used
-        else:
-            # The fit took only noise with it, since the other links' sequences are orthogonal.
-            scatter, snapshots = fit.scatter() + used * np.eye(fit.heard.shape[1]), length
-        samples = InterferenceSamples(scatter, snapshots, length, self.loading)
-        return checked(estimator.estimate(samples), scatter, estimator.name)
+        estimator = self.estimators[link.name][1]
+        samples = fit.samples(link.removed, book, type(estimator), self.loading)
+        return checked(estimator.estimate(samples), samples.scatter, estimator.name)
 
 
 def _unheard(settings: NodeSettings, link: LinkSettings, rows: int) -> Measurement:
@@ -217,9 +196,10 @@ def _unheard(settings: NodeSettings, link: LinkSettings, rows: int) -> Measureme
 
 
 def superposed(signals: Sequence[tuple[Complex, Complex]]) -> Complex:
-    """Return the sum of each pair's weights times its symbols."""
-    first = linalg.product(*signals[0])
-    return linalg.received_signal(first, signals[1:]) if len(signals) > 1 else first
+    """Return the sum of each pair's weights times its symbols. A silence has any width."""
+    paths = [(w[..., : each.shape[-2]], each[..., : w.shape[-1], :]) for w, each in signals]
+    first = linalg.product(*paths[0])
+    return linalg.received_signal(first, paths[1:]) if len(paths) > 1 else first
 
 
 def checked(estimate: Complex, like: Complex, name: str) -> Complex:

@@ -77,8 +77,9 @@ def batch_trials(scenario: Scenario, clock: Clock, impairments: Impairments) -> 
     }
     if scenario.settings.estimation.model == "pilot":
         rows = sum(nodes[k.rx].antennas + nodes[k.tx].antennas for k in network.links.values())
-        length = max(clock.pilot_lengths.values())
-        parts["the pilots (pilot_length)"] = 3 * band.groups * rows * length * COMPLEX_BYTES
+        asked = scenario.settings.estimation.demodulation_length
+        length = max(*clock.pilot_lengths.values(), asked or 0)
+        parts["the pilots (pilot_length)"] = 3 * band.subbands * rows * length * COMPLEX_BYTES
     total = sum(parts.values())
     if total > limits.TRIAL_BYTES:
         raise InputError(

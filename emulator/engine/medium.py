@@ -11,9 +11,9 @@ from channels.linalg import Complex
 from channels.propagation.air import Air
 from channels.propagation.true_channels import Propagation
 from channels.randomness import Stream
+from emulator.engine.demodulation import Bursts
 from emulator.engine.observer import Observer, Snapshot, true_measurements
 from emulator.engine.plan import Plan
-from emulator.engine.reception.demodulation import Bursts, bursts_after
 from emulator.engine.reception.exchange import Exchange
 from emulator.engine.reception.rates import Arrivals
 from emulator.engine.signalling import sounds
@@ -184,7 +184,7 @@ class Medium:
         if not plan.impairments.doppler_hz:
             instants = instants[:1]
         exchange = self.exchange if plan.real_receiver else None
-        bursts = bursts_after(plan, last) if exchange else Bursts()
+        bursts = plan.demodulation.after(last) if exchange else Bursts()
         if exchange and bursts.opening:
             exchange.announce(last, data_stage=True)
         symbols = len(plan.clock.data_symbols(last)) - bursts.symbols

@@ -12,19 +12,10 @@ from channels.propagation.air import Air
 from emulator.engine.plan import Plan
 from emulator.engine.reception.rates import Arrivals, Codes, estimated_bits, ideal_bits
 from emulator.metrics.intervals import meets
-from emulator.results.variables import BY_ROUND, Variable, recorded
+from emulator.results.variables import BOTH_RECEIVERS, recorded
 from nodes.port import Measurement, Port
 from nodes.radio import Radio
 from nodes.settings import HalfRound
-
-BOTH_RECEIVERS = {
-    "ideal_rate_bits": Variable(("trial", "link"), "bits", "last rate with an ideal receiver"),
-    "estimated_rate_bits": Variable(("trial", "link"), "bits", "last rate with the real receiver"),
-}
-NMSE = {
-    "channel_nmse": Variable(BY_ROUND, "1", "receiver's NMSE of the effective channel"),
-    "reverse_channel_nmse": Variable(BY_ROUND, "1", "transmitter's NMSE of it just before"),
-}
 
 
 @dataclass(frozen=True)
@@ -72,9 +63,7 @@ def blank_record(plan: Plan, trials: int) -> dict[str, NDArray]:
     # Fortran order keeps each write, which spans the trials, contiguous.
     return {
         name: np.zeros([sizes[dim] for dim in variable.dims], variable.dtype, order="F")
-        for name, variable in (
-            recorded(plan.scenario.band.subbands) | BOTH_RECEIVERS | NMSE
-        ).items()
+        for name, variable in (recorded(plan.scenario.band.subbands)).items()
         if name not in BOTH_RECEIVERS or plan.scores_both
     }
 

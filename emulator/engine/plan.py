@@ -16,6 +16,7 @@ from channels.propagation.true_channels import Impairments, doppler_hz
 from emulator.engine.agendas import build_agendas, owed_targets
 from emulator.engine.budget import batch_trials, steps
 from emulator.engine.clock import Clock, build_clock
+from emulator.engine.demodulation import Demodulation, plan_demodulation
 from emulator.engine.pilot_plan import PilotPlan, PilotPlanner, check_lengths
 from emulator.engine.signalling import Lanes, agreed, idle_keys, lanes_of, sounds, stream_count
 from nodes.estimators import ChannelEstimator, CovarianceEstimator
@@ -49,6 +50,7 @@ class Plan:
     batch_trials: int
     """How many trials to carry through the nodes at once."""
     warnings: tuple[str, ...]
+    demodulation: Demodulation
     kernels: bool = False
     """Whether every batch uses the compiled kernels, in whichever process it runs."""
     own_gains: bool = False
@@ -151,6 +153,7 @@ def prepare(scenario: Scenario) -> Plan:
             turns = _turns(scenario, place, len(direction.sent_by))
             links = _links(scenario, name, way, planners, pilots)
             nodes[name] = _node(lanes, name, way, links, protocol, common, agendas[name], turns)
+    demodulation = plan_demodulation(lanes[True], pilots[True], clock, impairments.doppler_hz)
     pair, first = next(iter(network.gains)), scenario.stream(range(1))
     return Plan(
         scenario,
@@ -164,7 +167,8 @@ def prepare(scenario: Scenario) -> Plan:
         estimators,
         *owed_targets(network, agendas, len(clock.half_rounds) // 2),
         batch_trials=batch,
-        warnings=_warnings(lanes, planners, protocol),
+        warnings=_warnings(lanes, planners, protocol) + demodulation.warnings,
+        demodulation=demodulation,
         kernels=kernels_pay_off(steps(scenario, clock)),
         own_gains=scenario.source.trial_gains(network, pair, first) is not None,
     )

@@ -27,9 +27,18 @@ def described(arrays: Mapping[str, Any], variables: Mapping[str, Variable]) -> d
 BY_ROUND = ("trial", "round", "link")
 BY_BLOCK = ("trial", "block", "link")
 
+BOTH_RECEIVERS = {
+    "ideal_rate_bits": Variable(("trial", "link"), BITS, "last rate with an ideal receiver"),
+    "estimated_rate_bits": Variable(("trial", "link"), BITS, "last rate with the real receiver"),
+}
+"""Recorded only with pilots, motion, calibration error or the real receiver."""
+
 RECORDED = {
     "power": Variable(BY_ROUND, "power", "transmit power, Tr(Σ)"),
     "rate_bits": Variable(BY_ROUND, BITS, "rate on the true channel"),
+    **BOTH_RECEIVERS,
+    "channel_nmse": Variable(BY_ROUND, "1", "receiver's NMSE of the effective channel"),
+    "reverse_channel_nmse": Variable(BY_ROUND, "1", "transmitter's NMSE of it just before"),
     "water_level": Variable(BY_ROUND, "power", "water level ν; 0 if the protocol has none"),
     "capped": Variable(BY_ROUND, "1", "the transmitter's cap binds", bool),
     "reverse_capped": Variable(BY_ROUND, "1", "the receiver's cap bound just before", bool),

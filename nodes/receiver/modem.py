@@ -8,10 +8,11 @@ import numpy as np
 from channels import linalg
 from channels.linalg import Complex
 from nodes.amplifier import Emission, with_columns
+from nodes.pilots import PilotBook
 from nodes.radio import Radio
 from nodes.receiver.costa import Header, costa_factors, interference_report
 from nodes.receiver.filters import Filter, link_filter
-from nodes.receiver.survey import BurstBook, Survey, Surveyor
+from nodes.receiver.survey import Survey, Surveyor
 from nodes.sensing import superposed
 from nodes.settings import HalfRound
 
@@ -34,7 +35,7 @@ class Encoder:
     """A transmitter's dirty-paper coder. `group` subbands share each of its radio's rows."""
 
     def __init__(
-        self, radio: Radio, port: DataPort, order: Sequence[str], book: BurstBook, group: int
+        self, radio: Radio, port: DataPort, order: Sequence[str], book: PilotBook, group: int
     ) -> None:
         self.radio, self.port, self.order, self.book, self.group = radio, port, order, book, group
         self.beams: dict[str, Complex] = {}
@@ -67,12 +68,8 @@ class Encoder:
 
     def burst(self, time: int) -> Complex:
         """Return the demodulation pilots that it sends through its beams, on every subband."""
-        return superposed(
-            [
-                (beams, self.book.symbols(name, time)[..., : beams.shape[-1], :])
-                for name, beams in self.beams.items()
-            ]
-        )
+        signals = [(beams, self.book.symbols(name, time)) for name, beams in self.beams.items()]
+        return superposed(signals)
 
     def _spread(self, rows: Complex) -> Complex:
         return rows if self.group == 1 else np.repeat(rows, self.group, axis=0)

@@ -11,11 +11,12 @@ from channels.linalg import Complex, Real
 from nodes.band import times
 from nodes.estimators import CovarianceEstimator, Floor, InterferenceSamples, needs_full_rank
 from nodes.memory import LinkMemory
-from nodes.pilots import PilotBook, sequences
+from nodes.pilots import PilotBook
 from nodes.radio import Radio, guarded
 from nodes.receiver.costa import Header, inverse
 from nodes.sensing import PilotSensing, checked
 from nodes.settings import HalfRound, NodeSettings
+from nodes.signalling.fitting import Fit, fitted
 
 
 class Survey(NamedTuple):
@@ -28,23 +29,12 @@ class Survey(NamedTuple):
 
 
 @dataclass(frozen=True)
-class BurstBook:
-    """The demodulation pilots that a node knows."""
-
-    book: PilotBook
-    orthogonal: bool
-
-    def symbols(self, link: str, time: int) -> Complex:
-        """Return a link's symbols in the burst that begins at a time."""
-        return self.book.orthogonal(link) if self.orthogonal else self.book.scrambled(link, time)
-
-
-@dataclass(frozen=True)
 class Surveyor:
     """Fits the known links jointly, so that none is noise to another, and estimates the rest."""
 
     settings: NodeSettings
-    bursts: BurstBook
+    bursts: PilotBook
+    """The demodulation pilots that the node knows."""
     estimator: type[CovarianceEstimator]
     loading: float
 
@@ -58,13 +48,12 @@ class Surveyor:
         assert book is not None
         # The radio has estimated the rest already if one of its links hears no known link.
         last = [link for link in radio.links if widths.keys() <= set(link.settings.removed)]
-        rest = last[0].measurement.interference if last else None
-        if len(widths) == 1:
+        estimated = any(not p.raw for p in self.settings.hears.segments if p.through == "beams")
+        rest = last[0].measurement.interference if last and estimated else None
+        if len(widths) == 1 and rest is not None:
             signatures = {name: last[0].measurement.streams[..., :n] for name, n in widths.items()}
         else:
-            known = {name: book.symbols(name, half_round.index) for name in widths}
-            signatures, rest = self._fitted(heard, known, widths, book, rest)
-        assert rest is not None
+            signatures, rest = self._fitted(heard, book, half_round.index, widths, rest)
         for link in radio.links:
             name = link.settings.name
             if _knows_span(link, self.settings):
@@ -75,47 +64,42 @@ class Surveyor:
 
     def after_burst(self, heard: Complex, time: int, headers: Mapping[str, Header]) -> Survey:
         """Return the survey from a burst of demodulation pilots."""
-        widths = _widths(headers)
-        known = {name: self.bursts.symbols(name, time) for name in widths}
-        return self._assembled(*self._fitted(heard, known, widths, self.bursts.book), headers)
+        return self._assembled(*self._fitted(heard, self.bursts, time, _widths(headers)), headers)
 
     def _fitted(
         self,
         heard: Complex,
-        known: Mapping[str, Complex],
-        widths: Mapping[str, int],
         book: PilotBook,
+        index: int,
+        widths: Mapping[str, int],
         rest: Complex | None = None,
     ) -> tuple[dict[str, Complex], Complex]:
         """Return least-squares signatures, and the covariance of the rest unless it is given."""
-        symbols = np.concatenate([known[name][..., :n, :] for name, n in widths.items()], axis=-2)
-        count, length = symbols.shape[-2:]
-        fit, orthogonal = linalg.correlation(heard, symbols), symbols.ndim == 2
-        if orthogonal or len(widths) == 1:
-            fit = fit * (1 / length)
-        else:
+        symbols = {name: book.symbols(name, index)[..., :n, :] for name, n in widths.items()}
+        known = np.concatenate(list(symbols.values()), axis=-2)
+        count, length = known.shape[-2:]
+        weights = linalg.correlation(heard, known)
+        if book.scramblers and len(widths) > 1:
             # With no symbol to spare, least squares alone would amplify the noise without limit.
             ridge = np.eye(count) * (count >= length)
-            fit = linalg.product(fit, inverse(linalg.gram(symbols) + ridge))
-        if rest is None and self.estimator.orthogonal_pilots:
-            taken = {row for name in widths for row in book.rows[name]}
-            others = [row for row in range(book.sequences_in_use) if row not in taken]
-            left = linalg.correlation(heard, sequences(others, length) / np.sqrt(length))
-            rest = self._covariance(left, len(others), length)
-        elif rest is None:
-            left = linalg.received_signal(heard, [(-fit, symbols)])
-            rest = self._covariance(left, length - count, length)
+            weights = linalg.product(weights, inverse(linalg.gram(known) + ridge))
+        else:
+            weights = weights * (1 / length)
+        if rest is None:
+            fit = Fit(heard, weights, known, count)
+            if not book.scramblers:
+                fit = fitted(heard, list(widths), symbols, book)
+            rest = self._covariance(fit.samples(widths, book, self.estimator, self.loading))
         ends = np.cumsum(list(widths.values()))
-        return dict(zip(widths, np.split(fit, ends[:-1], axis=-1), strict=True)), rest
+        return dict(zip(widths, np.split(weights, ends[:-1], axis=-1), strict=True)), rest
 
-    def _covariance(self, left: Complex, snapshots: int, length: int) -> Complex:
-        """Use the scenario's estimator, unless there are too few snapshots for any but a floor."""
-        kind, (trials, antennas, _) = self.estimator, left.shape
-        if not kind.orthogonal_pilots and snapshots < 1:
+    def _covariance(self, samples: InterferenceSamples) -> Complex:
+        """Use the scenario's estimator, unless there are too few snapshots for it."""
+        kind, (trials, antennas, _) = self.estimator, samples.scatter.shape
+        if samples.snapshots < 1 and not kind.orthogonal_pilots:
             return linalg.identity(trials, antennas)
-        if snapshots < antennas and needs_full_rank(kind, self.loading):
+        if samples.snapshots < antennas and needs_full_rank(kind, self.loading):
             kind = Floor
-        samples = InterferenceSamples(linalg.gram(left), snapshots, length, self.loading)
         return checked(guarded("estimate()", kind().estimate, samples), samples.scatter, kind.name)
 
     def _assembled(

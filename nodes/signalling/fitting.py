@@ -1,12 +1,13 @@
 """Splitting a heard segment into a link's own columns, the links that it cancels, and the rest."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from channels import linalg
 from channels.linalg import Complex
+from nodes.estimators import CovarianceEstimator, InterferenceSamples
 from nodes.pilots import PilotBook, sequences
 
 
@@ -30,6 +31,27 @@ class Fit(NamedTuple):
     def scatter(self) -> Complex:
         """Return Σ yy† over what is left. Each known sequence has used up a degree of freedom."""
         return linalg.gram(linalg.received_signal(self.heard, [(-self.weights, self.known)]))
+
+    def samples(
+        self,
+        links: Iterable[str],
+        book: PilotBook,
+        estimator: type[CovarianceEstimator],
+        loading: float,
+    ) -> InterferenceSamples:
+        """Return what an estimator is given of the rest, once these links have been fitted."""
+        used, length = self.known.shape[-2:]
+        if estimator.orthogonal_pilots:
+            taken = {row for name in links for row in book.rows[name]}
+            others = [row for row in range(book.sequences_in_use) if row not in taken]
+            rest = linalg.correlation(self.heard, sequences(others, length) / np.sqrt(length))
+            scatter, snapshots = linalg.gram(rest), len(others)
+        elif book.scramblers:
+            scatter, snapshots = self.scatter(), length - used
+        else:
+            # The fit took only noise with it, since the other links' sequences are orthogonal.
+            scatter, snapshots = self.scatter() + used * np.eye(self.heard.shape[1]), length
+        return InterferenceSamples(scatter, snapshots, length, loading)
 
     def sample_interference(self) -> Complex:
         """Return YY†/n less the link's own part, where Y has lost the links that are cancelled."""

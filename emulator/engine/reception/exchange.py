@@ -8,14 +8,13 @@ from channels.propagation.air import Air
 from channels.randomness import Stream
 from emulator.engine.pilot_plan import pilot_book
 from emulator.engine.plan import Plan
-from emulator.engine.reception.demodulation import burst_length
 from emulator.engine.reception.rates import Arrivals, Codes
 from nodes.estimators import Floor
+from nodes.pilots import PilotBook
 from nodes.radio import Radio
 from nodes.receiver.modem import DataPort, Decoder, Encoder
-from nodes.receiver.survey import BurstBook, Survey, Surveyor
+from nodes.receiver.survey import Survey, Surveyor
 from nodes.settings import HalfRound
-from nodes.signalling.declaration import INTERFERENCE_PILOTS
 
 
 class Exchange:
@@ -24,12 +23,6 @@ class Exchange:
     def __init__(self, plan: Plan, stream: Stream, radios: Mapping[str, Radio]) -> None:
         self.plan, self.network = plan, plan.scenario.network
         self.stream = stream.child("demodulation").by_row(plan.scenario.band.subbands)
-        self.pilots = plan.lanes[True].load.beams
-        self.estimator = plan.estimators[1]
-        if self.estimator.orthogonal_pilots and (
-            self.pilots is None or self.pilots.sequences == "random"
-        ):
-            self.estimator = Floor
         self.ports = {name: DataPort() for name in radios}
         self.encoders = {name: self._encoder(radios[name]) for name in self.network.transmitters}
         self.decoders = {name: self._decoder(radios[name]) for name in self.network.receivers}
@@ -47,12 +40,12 @@ class Exchange:
         A receiver that has not heard its pilots on every subband learns from a burst instead.
         """
         self.announce(half_round, data_stage=False)
-        grouped, unheard = self.plan.scenario.band.group > 1, []
+        unheard = []
         for name, decoder in self.decoders.items():
             agenda = self.plan.nodes[name].agenda
             if agenda.has_failed(half_round.index):
                 continue
-            if grouped or self.pilots is None or half_round.index in agenda.missed:
+            if self.plan.demodulation.untrained or half_round.index in agenda.missed:
                 unheard.append(name)
             else:
                 self._hand_over(name, arrivals)
@@ -111,12 +104,14 @@ class Exchange:
         if not plan.exact:
             book = self._book(other for link in settings.links for other in link.removed)
             loading = plan.scenario.settings.estimation.loading
-            surveyor = Surveyor(settings, book, self.estimator, loading)
+            estimator = plan.estimators[1]
+            unsuited = estimator.orthogonal_pilots and book.scramblers
+            surveyor = Surveyor(settings, book, Floor if unsuited else estimator, loading)
         orders = {k: network.nodes[network.links[k].tx].order for k in network.links_at[name]}
         dirty = {link for link, order in orders.items() if order and link != order[0]}
         return Decoder(radio, self.ports[name], network.nodes[name].order or (), dirty, surveyor)
 
-    def _book(self, links: Iterable[str]) -> BurstBook:
-        plan, pilots = self.plan, replace(self.pilots or INTERFERENCE_PILOTS, sequences="random")
-        book = pilot_book(plan.lanes[True], plan.pilots[True], pilots, links, self.stream)
-        return BurstBook(replace(book, length=burst_length(plan)), self.estimator.orthogonal_pilots)
+    def _book(self, links: Iterable[str]) -> PilotBook:
+        plan, bursts = self.plan, self.plan.demodulation
+        book = pilot_book(plan.lanes[True], plan.pilots[True], bursts.pilots, links, self.stream)
+        return replace(book, length=bursts.length)

@@ -31,6 +31,15 @@ def _error(name: str, label: str) -> Metric:
     return Positive(f"mean_{name}", label, "1", value, "round", kept_as=f"last_{name}")
 
 
+def _nmse(name: str, label: str) -> Metric:
+    """Average over the links whose pilots went out. The others, like exact CSI, record 0."""
+
+    def value(trials: Trials) -> Any:
+        return trials[name].sum(axis=-1) / np.maximum(np.count_nonzero(trials[name], axis=-1), 1)
+
+    return Positive(f"mean_{name}", label, "1", value, "round")
+
+
 POWER = Positive("mean_power", "mean total power", "power", _live_power, "round")
 TYPICAL_POWER = Amount(
     "typical_power_db",
@@ -116,8 +125,13 @@ PILOT_ENERGY = Positive(
     ),
     "block",
 )
-CHANNEL_ERROR = _error("channel_error", "receivers' channel error")
+CHANNEL_ERROR = _error("channel_error", "receivers' channel error over the mean gain")
 INTERFERENCE_ERROR = _error("interference_error", "receivers' error in Ω")
-REVERSE_CHANNEL_ERROR = _error("reverse_channel_error", "transmitters' channel error")
+REVERSE_CHANNEL_ERROR = _error(
+    "reverse_channel_error", "transmitters' channel error over the mean gain"
+)
 REVERSE_INTERFERENCE_ERROR = _error("reverse_interference_error", "transmitters' error in Ω̂")
+CHANNEL_NMSE = _nmse("channel_nmse", "receivers' NMSE of the effective channel")
+REVERSE_CHANNEL_NMSE = _nmse("reverse_channel_nmse", "transmitters' NMSE of the effective channel")
 ERRORS = (CHANNEL_ERROR, INTERFERENCE_ERROR, REVERSE_CHANNEL_ERROR, REVERSE_INTERFERENCE_ERROR)
+NMSES = (CHANNEL_NMSE, REVERSE_CHANNEL_NMSE)
