@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from channels import limits
 from channels.errors import InputError, listing, suggest
 from channels.files.arrays import checked_arrays
+from channels.files.doubts import value_doubts
 from channels.network import Link, Network, Node, Pair
 from channels.propagation.fading import ChannelSource, Recorded
 from channels.topology import graph_tables
@@ -26,8 +27,8 @@ def assemble(
     layout: Layout | None,
     folder: Path,
     arrays: Mapping[Pair, ArrayLike] | None,
-) -> tuple[Network, ChannelSource]:
-    """Return the network that the settings describe, and where its channels come from."""
+) -> tuple[Network, ChannelSource, list[str]]:
+    """Return the network that the settings describe, its channels' source, and doubts on them."""
     nodes: dict[str, Any] = {}
     links: dict[str, Any] = {}
     gains_db, needs_targets = None, settings.objective.kind == "power"
@@ -46,20 +47,23 @@ def assemble(
     )
     _check_objective(settings, network)
     channel = settings.channel
-    if arrays is None and channel.file is None:
-        for key in ("variable", "axes", "select"):
-            if getattr(channel, key):
-                raise InputError(f"channel.{key}: it describes a file. Add channel.file.")
-        return replace(network, gains=_gains(network, channel, gains_db)), channel.fading()
+    if arrays is None and not channel.from_files:
+        channel.check_unused()
+        return replace(network, gains=_gains(network, channel, gains_db)), channel.fading(), []
     for key in channel.fading_keys():
         raise InputError(
             f"channel.{key}: it shapes random fading, but these channels are given. Remove it."
         )
-    found = channel.read(folder, network) if arrays is None else checked_arrays(arrays, network)
+    if arrays is None:
+        megahertz = settings.band.bandwidth_mhz or channel.bandwidth_mhz
+        found, doubts = channel.read(folder, network, settings.band.subbands, megahertz)
+    else:
+        found, doubts = checked_arrays(arrays, network), []
+    doubts += value_doubts(found, network)
     scale = {pair: math.sqrt(_offset(network, channel, pair)) for pair in found}
     found = {p: a if scale[p] == 1 else scale[p] * a for p, a in found.items()}
     source = Recorded(found, one_layout=channel.long_term_gains == "file")
-    return replace(network, gains=source.mean_gains()), source
+    return replace(network, gains=source.mean_gains()), source, doubts
 
 
 def _check_objective(settings: Settings, network: Network) -> None:

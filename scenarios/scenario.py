@@ -191,7 +191,7 @@ def build(recipe: Recipe) -> Scenario:
         noise = settings.channel.noise(layout.noise_figure_db) or layout.noise_power
         if layout.facts and (settings.channel.changes_gains() or recipe.arrays is not None):
             layout = replace(layout, facts={})
-    network, source = assemble(settings, layout, recipe.folder, recipe.arrays)
+    network, source, doubts = assemble(settings, layout, recipe.folder, recipe.arrays)
     usual_mhz = BANDWIDTH_MHZ if physical and settings.channel.noise() is None else None
     band, source, band_remarks = wideband(settings, source, usual_mhz)
     if isinstance(source, Recorded) and band.subbands > 1:
@@ -199,7 +199,7 @@ def build(recipe: Recipe) -> Scenario:
     deployment = layout.deployment if layout else None
     source = placed(settings, deployment, source)
     remarks = layout_remarks(settings, layout, source) if layout else ()
-    warnings = [*(layout.warnings if layout else ()), *cautions(settings, network, noise)]
+    warnings = [*(layout.warnings if layout else ()), *doubts, *cautions(settings, network, noise)]
     warnings += direction_cautions(settings)
     stored = source.trials if isinstance(source, Recorded) else None
     trials = settings.trials or stored or 1

@@ -24,7 +24,9 @@ def checked_arrays(arrays: Mapping[Pair, ArrayLike], network: Network) -> dict[P
     receivers, transmitters = set(network.receivers), set(network.transmitters)
     shaped = {}
     for pair, given in arrays.items():
-        _check_key(pair, receivers, transmitters)
+        if not isinstance(pair, tuple) or len(pair) != 2:
+            raise InputError(f"channels: the key {pair!r} must be a pair, such as ('R1', 'T1').")
+        check_pair(_key_text(pair), pair, receivers, transmitters, repr(pair[::-1]))
         array = _numbers(_key_text(pair), given)
         if array.ndim != 4 or array.shape[2:] != network.shape(pair) or not array.size:
             array = array.reshape(pair_shape(_key_text(pair), array.shape, pair, network))
@@ -128,21 +130,23 @@ def _bad_entry(place: str, array: Complex) -> InputError:
     return InputError(
         f"{place} holds {'NaN' if np.isnan(value) else 'inf'} at {where}. "
         "Every entry must be finite: use 0 where there is no path, or leave the trial out."
+        + " Minus infinity suggests dB, but entries are linear amplitudes."
+        * bool(value == -np.inf)
     )
 
 
-def _check_key(pair: Any, receivers: set[str], transmitters: set[str]) -> None:
-    if not isinstance(pair, tuple) or len(pair) != 2:
-        raise InputError(f"channels: the key {pair!r} must be a pair, such as ('R1', 'T1').")
+def check_pair(
+    place: str, pair: Pair, receivers: set[str], transmitters: set[str], turned: str
+) -> None:
+    """Refuse a pair that is not a receiver and a transmitter. `turned` spells its reverse."""
     if pair[0] in transmitters and pair[1] in receivers:
-        raise InputError(f"{_key_text(pair)}: the receiver comes first. Use {pair[::-1]!r}.")
+        raise InputError(f"{place}: the receiver comes first. Use {turned}.")
     for name, side, role in zip(
         pair, (receivers, transmitters), ("receiver", "transmitter"), strict=True
     ):
         if name not in side:
             raise InputError(
-                f"{_key_text(pair)}: there is no {role} {name!r}. "
-                + suggest(str(name), sorted(side))
+                f"{place}: there is no {role} {name!r}. {suggest(str(name), sorted(side))}"
             )
 
 

@@ -1,83 +1,119 @@
-"""From a channel file to checked arrays. Shapes are checked before any value is read."""
+"""From channel files to checked arrays. Shapes are checked before any value is read."""
 
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from channels.errors import InputError, suggest
-from channels.files.arrays import checked_values, pair_shape
-from channels.files.formats.numpy_format import SOLE_ARRAY
-from channels.files.formats.opening import NPY, ChannelFile, check_numeric, check_size
-from channels.files.formats.variables import CELL, shape_text
-from channels.files.layout.axes import ROLES, SIDES, Axes, Block, named_lengths, plan_cells
+from channels import limits
+from channels.errors import InputError, counted, listing
+from channels.files.arrays import checked_values
+from channels.files.formats.variables import MOST_VALUES
+from channels.files.layout.axes import Axes
+from channels.files.layout.cells import CellPlan
 from channels.files.layout.pair_names import named_pairs, pair_name
+from channels.files.layout.paths import Delays
+from channels.files.portions import Portion, Sources
+from channels.files.sources import Files
 from channels.linalg import Complex
 from channels.network import Network, Pair
 
+MOST_LISTED, MOST_DOUBTS = 20, 3
+
+
+class Reading(NamedTuple):
+    """Channels as `checked_values` returns them, and warnings about them."""
+
+    arrays: dict[Pair, Complex]
+    doubts: list[str]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How every variable is laid out."""
+
+    axes: Axes | None = None
+    delays: Delays | None = None
+    ignore: Sequence[str] = ()
+    skip_empty: bool = False
+
 
 def read_channels(
-    path: Path, network: Network, variable: str | None, axes: Axes | None, ignore: Sequence[str]
-) -> dict[Pair, Complex]:
-    """Return (trial, rx antenna, tx antenna) for each pair that the file couples."""
-    with ChannelFile(path) as file:
-        name = SOLE_ARRAY if file.format == NPY else variable
-        if name is None:
-            return _per_pair(file, network, axes, ignore)
-        return _one_variable(file, network, name, axes)
+    sources: Sources | Mapping[Pair, Sources], layout: Layout, network: Network
+) -> Reading:
+    """Return the channels in one variable, in variables named after pairs, or in those listed."""
+    with Files() as files:
+        named: Mapping[Pair | None, Sources]
+        if isinstance(sources, Sources):
+            label, named = sources.values.label, dict(_in_one_file(sources, layout, network, files))
+        else:
+            label, named = "channel.pairs", dict(sources.items())
+        described = files.describe(source for its in named.values() for source in its.all)
+        portions = [
+            Portion(pair, its, files, described, layout.axes, layout.delays, network)
+            for pair, its in named.items()
+            if pair is None or not described[its.values].empty
+        ]
+        if sum(portion.count for portion in portions) > MOST_VALUES:
+            raise InputError(
+                f"{label}: the channels would pass the limit of {limits.CHANNEL_BYTES // 2**30} "
+                "GiB. Use fewer trials at a time, or fewer subbands."
+            )
+        loaded = files.load(described)
+        arrays = {pair: array for portion in portions for pair, array in portion.cut(loaded)}
+        doubts = list(dict.fromkeys(doubt for portion in portions for doubt in portion.doubts()))
+        names = {pair: files.name(its.values) for pair, its in named.items()}
+
+    def place(pair: Pair) -> str:
+        ends = f"(rx {pair[0]!r}, tx {pair[1]!r})"
+        if None in names:
+            return f"{names[None]} {ends}"
+        return pair_name(pair) if isinstance(sources, Sources) else f"{pair[0]}.{pair[1]}"
+
+    try:
+        remarks = _drop_empty_trials(arrays, portions, layout)
+        return Reading(checked_values(arrays, network, place), remarks + doubts[:MOST_DOUBTS])
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
 
 
-def _per_pair(
-    file: ChannelFile, network: Network, axes: Axes | None, ignore: Sequence[str]
-) -> dict[Pair, Complex]:
-    described = file.describe()
-    names = named_pairs(described, network, ignore)
-    names = {pair: name for pair, name in names.items() if described[name].shape != (0, 0)}
-    used = {name: described[name] for name in names.values()}
-    for name, stored in used.items():
-        check_numeric(name, stored)
-    check_size(used)
-    if axes is None:
-        shapes = {
-            pair: pair_shape(name, used[name].shape, pair, network, file.from_matlab)
-            for pair, name in names.items()
-        }
-        loaded = file.load(used)
-        arrays = {p: np.asarray(loaded[names[p]].values).reshape(s) for p, s in shapes.items()}
-        return checked_values(arrays, network, pair_name)
-    blocks = {}
-    for (rx, tx), name in names.items():
-        lengths = named_lengths(name, used[name].shape, axes.names, file.from_matlab)
-        blocks[name] = Block(name, lengths, {"rx": [rx], "tx": [tx]})
-        blocks[name].check(axes, network)
-    arrays = {}
-    for name, stored in file.load(used).items():
-        arrays.update(blocks[name].cut(np.asarray(stored.values), axes, network))
-    return checked_values(arrays, network, pair_name)
+def _in_one_file(
+    sources: Sources, layout: Layout, network: Network, files: Files
+) -> Iterator[tuple[Pair | None, Sources]]:
+    values, file = sources.values, files.file(sources.values)
+    if values.variable is not None or file.nameless:
+        yield None, sources
+        return
+    if sources.imaginary is not None:
+        raise InputError("channel.imaginary: name the real part too, with channel.variable.")
+    with values.blamed():
+        names = named_pairs(file.describe(), network, layout.ignore)
+    for pair, name in names.items():
+        yield pair, replace(sources, values=replace(values, variable=name))
 
 
-def _one_variable(
-    file: ChannelFile, network: Network, name: str, axes: Axes | None
-) -> dict[Pair, Complex]:
-    described = file.describe([name])
-    if name not in described:
-        raise InputError(f"it has no variable {name!r}. {suggest(name, described)}")
-    stored = described[name]
-    if stored.kind != CELL:
-        check_numeric(name, stored)
-    check_size({name: stored})
-    if axes is None:
+def _drop_empty_trials(
+    arrays: dict[Pair, NDArray[Any]], portions: Sequence[Portion], layout: Layout
+) -> list[str]:
+    """Leave out the trials in which a data link's cell is empty, if the user asked for that."""
+    plans = [portion.plan for portion in portions if isinstance(portion.plan, CellPlan)]
+    gaps = {trial: cell for plan in plans for trial, cell in plan.gaps.items()}
+    trials = max(map(len, arrays.values()), default=0)
+    if not gaps or len(gaps) >= trials or layout.axes is None:
+        return []
+    kept = [trial for trial in range(trials) if trial not in gaps]
+    cells = listing([gaps[trial] for trial in sorted(gaps)], 4).replace("'", "")
+    if not layout.skip_empty:
+        stored = layout.axes.select.get("trial", range(trials))
+        listed = f", or channel.select.trial = {[stored[trial] for trial in kept[:MOST_LISTED]]}"
         raise InputError(
-            f"{name} is {shape_text(stored.shape)}{' cells' * (stored.kind == CELL)}, and a layout "
-            f"is never guessed. Name each axis in channel.axes, from {', '.join(ROLES)}; "
-            "`bmac inspect` shows how."
+            f"{cells} {'is' if len(gaps) == 1 else 'are'} empty, so a data link has no channel in "
+            f"{len(gaps):,} of {trials:,} trials. To leave those out, set channel.skip_empty = true"
+            f"{listed * (len(kept) <= MOST_LISTED)}. A blocked link is an array of zeros."
         )
-    if stored.kind == CELL:
-        plan = plan_cells(name, stored, axes, network)
-        arrays = plan.cut(file.load({name: stored})[name], axes, network)
-    else:
-        nodes = dict(zip(SIDES, (network.receivers, network.transmitters), strict=True))
-        block = Block(name, named_lengths(name, stored.shape, axes.names, file.from_matlab), nodes)
-        block.check(axes, network)
-        arrays = dict(block.cut(np.asarray(file.load({name: stored})[name].values), axes, network))
-    return checked_values(arrays, network, lambda pair: f"{name} (rx {pair[0]!r}, tx {pair[1]!r})")
+    if any(len(array) not in (1, trials) for array in arrays.values()):
+        return []  # The next check names the pairs that disagree.
+    arrays |= {pair: np.take(a, kept, axis=0) for pair, a in arrays.items() if len(a) > 1}
+    return [f"Left out {counted(len(gaps), 'trial')} of {trials:,} for empty cells: {cells}."]

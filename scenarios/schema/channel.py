@@ -51,7 +51,7 @@ class ChannelTable(ChannelFileKeys):
     def changes_gains(self) -> bool:
         """Say whether the mean gains, or the coupled pairs, are other than a topology's own."""
         offsets = self.gains_db or self.direct_gain_db or self.cross_gain_db
-        return bool(offsets or self.file is not None or self.coupled != "all")
+        return bool(offsets or self.from_files or self.coupled != "all")
 
     def fading(self) -> Fading:
         """Return the fading model."""

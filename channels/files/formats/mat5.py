@@ -15,14 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from channels import limits
-from channels.files.formats.variables import (
-    CELL,
-    NESTED_DEPTH,
-    Damaged,
-    Request,
-    Variable,
-    cell_array,
-)
+from channels.files.formats.nesting import gathered
+from channels.files.formats.variables import CELL, EMPTY, NESTED_DEPTH, Damaged, Request, Variable
 
 HEADER_BYTES, PIECE_BYTES = 128, 2**20
 MATRIX, COMPRESSED = 14, 15
@@ -40,6 +34,9 @@ class _Source:
         self.file, self.left, self.order = file, size, order
         self.inflater = zlib.decompressobj() if compressed else None
         self.position = self.passed = 0
+        self.compressed, self.from_octave = compressed, False
+        self.overstated = 0
+        """Octave counts too many bytes for a short matrix of text, and for all that holds it."""
 
     def read(self, size: int) -> bytearray:
         """Return the bytes at `position`, which may be moved forward to skip some."""
@@ -106,23 +103,27 @@ def read_mat5(path: Path, request: Request) -> dict[str, Variable]:
     found: dict[str, Variable] = {}
     start, length = HEADER_BYTES, path.stat().st_size
     with path.open("rb") as file:
-        order = "<" if file.read(HEADER_BYTES).endswith(b"IM") else ">"
+        header = file.read(HEADER_BYTES)
+        order = "<" if header.endswith(b"IM") else ">"
         while start < length:
             file.seek(start)
             code, size = struct.unpack(f"{order}II", file.read(8).ljust(8, b"\xff"))
-            if start + 8 + size > length:
-                raise Damaged("it ends in the middle of a variable")
+            cut_off = Damaged("it ends in the middle of a variable")
+            if code != MATRIX and start + 8 + size > length:
+                raise cut_off
             if code != COMPRESSED:
                 file.seek(start)
             source = _Source(file, size + 8 * (code != COMPRESSED), order, code == COMPRESSED)
-            for name, variable in _matrix(source, request, None, 0).items():
-                if name in found:
-                    raise Damaged(f"it holds {name!r} twice")
-                if request.values and request.wants(name):
-                    source.finish()
-                if name:
-                    found[name] = variable
-            start += 8 + size
+            source.from_octave = b"Octave" in header
+            variables = _matrix(source, request, None, 0)
+            start += 8 + size - source.overstated * (code != COMPRESSED)
+            if start > length:
+                raise cut_off
+            if twice := found.keys() & variables:
+                raise Damaged(f"it holds {twice.pop()!r} twice")
+            if request.values and any(map(request.wants, variables)):
+                source.finish()
+            found |= {name: variable for name, variable in variables.items() if name}
     return found
 
 
@@ -131,8 +132,8 @@ def _matrix(source: _Source, request: Request, name: str | None, depth: int) -> 
     if code != MATRIX:
         raise Damaged("a variable does not start where it should")
     if not size:
-        return {name or "": Variable((0, 0), "float64", numeric=True)}
-    end = source.position + size
+        return {name or "": EMPTY}
+    end, overstated = source.position + size, source.overstated
     flags = int(source.numbers(2)[0])
     opaque = flags & 0xFF == OPAQUE_CLASS
     shape = () if opaque else tuple(int(length) for length in source.numbers(32))
@@ -145,41 +146,45 @@ def _matrix(source: _Source, request: Request, name: str | None, depth: int) -> 
     found = {name: Variable(shape, "logical" if flags & LOGICAL_FLAG else kind)}
     if flags & 0xFF in NUMERIC_CLASSES and not flags & LOGICAL_FLAG:
         found = {name: _array(source, flags, shape, request.values and request.wants(name))}
-    elif kind == CELL and request.wants(name) and shallow:
-        blocks = _blocks(source, math.prod(shape), request.values)
-        found = {
-            name: cell_array(shape, blocks) if small else Variable(shape, CELL, oversized=True)
-        }
-    elif kind == "struct" and shape == (1, 1) and request.enters(name) and small and shallow:
-        found = {}
-        for field in _fields(source):
-            found |= _matrix(source, request, f"{name}.{field}", depth + 1)
+    elif kind == "text" and size % 8 == 4 and end - source.position == 12:
+        source.overstated += 4 * (source.element(8)[0] > 0 and source.position == end - 4)
+    elif kind == CELL and request.opens(name) and not small:
+        found = {name: Variable(shape, CELL, oversized=True)}
+    elif kind == CELL and request.opens(name) and shallow:
+        blocks = (_matrix(source, request, name, depth + 1) for _ in range(math.prod(shape)))
+        found = gathered(name, shape, blocks, request)
     elif kind == "struct" and request.enters(name) and small and shallow:
-        found = _struct_array(source, request, name, shape) or found
+        structs = _structs(source, request, name, math.prod(shape), depth + 1)
+        found = next(structs) if shape == (1, 1) else gathered(name, shape, structs, request)
+    elif kind in (CELL, "struct"):
+        # Where the next variable starts depends on the text inside, unless zlib marks the end.
+        if (source.from_octave or size % 8) and small and (depth or not source.compressed):
+            _pass_through(source, math.prod(shape), kind, depth + 1)
     elif not 1 <= flags & 0xFF <= OPAQUE_CLASS + 1:
         raise Damaged(f"{name!r} is of no MATLAB class")
+    end -= source.overstated - overstated
     if source.passed > end:
         raise Damaged(f"{name!r} is longer than it says")
     source.position = end
     return found
 
 
-def _blocks(source: _Source, count: int, values: bool) -> Iterator[Variable]:
+def _structs(
+    source: _Source, request: Request, name: str, count: int, depth: int
+) -> Iterator[dict[str, Variable]]:
+    fields = _fields(source)
     for _ in range(count):
-        yield _matrix(source, Request(None, values), "", NESTED_DEPTH)[""]
+        found: dict[str, Variable] = {}
+        for field in fields:
+            found |= _matrix(source, request, f"{name}.{field}", depth)
+        yield found
 
 
-def _struct_array(
-    source: _Source, request: Request, name: str, shape: tuple[int, ...]
-) -> dict[str, Variable]:
-    names = [f"{name}.{field}" for field in _fields(source)]
-    if math.prod(shape) * len(names) > limits.COUPLED_PAIRS:
-        return dict.fromkeys(names, Variable(shape, CELL, oversized=True))
-    blocks: list[list[Variable]] = [[] for _ in names]
-    for number in range(math.prod(shape) * len(names)):
-        field = number % len(names)
-        blocks[field] += _blocks(source, 1, request.values and request.wants(names[field]))
-    return {field: cell_array(shape, its) for field, its in zip(names, blocks, strict=True)}
+def _pass_through(source: _Source, count: int, kind: str, depth: int) -> None:
+    count *= len(_fields(source)) if kind == "struct" else 1
+    if count <= limits.COUPLED_PAIRS and depth < 4 * NESTED_DEPTH:
+        for _ in range(count):
+            _matrix(source, Request(), "", depth)
 
 
 def _fields(source: _Source) -> list[str]:

@@ -9,11 +9,16 @@ import numpy as np
 
 from channels import limits
 from channels.errors import InputError
+from channels.files.formats import signatures as kinds
+from channels.files.formats.hdf5.process import Hdf5Process
 from channels.files.formats.mat5 import read_mat5
-from channels.files.formats.mat73_process import Mat73Process
+from channels.files.formats.netcdf3 import read_netcdf3
 from channels.files.formats.numpy_format import read_npy, read_npz
+from channels.files.formats.text_format import read_table
 from channels.files.formats.variables import (
     CELL,
+    ELSEWHERE,
+    FILTERED,
     MOST_VALUES,
     Request,
     Variable,
@@ -21,37 +26,50 @@ from channels.files.formats.variables import (
     shape_text,
 )
 
-NPY, NPZ, MAT5, MAT73 = "NumPy .npy", "NumPy .npz", "MATLAB v5 to v7", "MATLAB v7.3"
-HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+READERS = {
+    kinds.NPY: read_npy,
+    kinds.NPZ: read_npz,
+    kinds.MAT5: read_mat5,
+    kinds.NETCDF3: read_netcdf3,
+}
 FIXES = {
     "pickled objects": "Pickle can run code, so it is never read. Save one plain array per pair.",
     "sparse": "Save full(H) in its place.",
+    "range": "Save [H] in its place.",
     "struct": 'Name one of its fields, as in variable = "results.H".',
-    "plain HDF5": "Its axis order is unknown. Save it with NumPy or MATLAB.",
-    CELL: "Name a cell array with channel.variable. Its cells must hold plain arrays.",
+    "records": 'Name one of its fields, as in variable = "log.csi".',
+    "group": 'Name an array in it, as in variable = "run/H".',
+    "no such field": "Give every struct the field; [] is no coupling.",
+    ELSEWHERE: "Links are never followed. Name the array itself, in the file that holds it.",
+    FILTERED: "Copy it with `h5repack -f GZIP=4`, where that plug-in is installed.",
+    CELL: "Cells inside cells must all have one shape, and hold plain arrays.",
 }
 
 
 class ChannelFile:
-    """A file of arrays, whose format is told by its contents and not by its name.
+    """A tree of named arrays, whose format is told by the file's contents and not by its name.
 
-    Use it in a `with` statement.
+    Use it in a `with` statement. `format` is final once the file has been described. Files that
+    are open together may share a `process` for reading HDF5.
     """
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(
+        self, path: Path, encoding: str | None = None, process: Hdf5Process | None = None
+    ) -> None:
+        self.path, self.encoding = path, encoding
         try:
             if path.exists() and not path.is_file():
                 raise InputError("it is a folder or a device. Name a file.")
             with path.open("rb") as file:
-                head = file.read(520)
+                head = file.read(kinds.HEAD_BYTES)
             size = path.stat().st_size
         except OSError as error:
             raise InputError(f"cannot read it ({error.strerror}). Check the path.") from None
         if size > limits.CHANNEL_BYTES:
             raise _too_large("the file")
-        self.format = _format(head)
-        self._process = Mat73Process()
+        self.format = kinds.format_of(path, head)
+        self._process = process or Hdf5Process()
+        self._table: dict[str, Variable] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -61,8 +79,18 @@ class ChannelFile:
 
     @property
     def from_matlab(self) -> bool:
-        """Whether its arrays have lost their trailing axes of length 1."""
-        return self.format in (MAT5, MAT73)
+        """Whether its arrays have at least two axes, and have lost later ones of length 1."""
+        return self.format in (kinds.MAT5, kinds.MAT73, kinds.OCTAVE, kinds.TEXT)
+
+    @property
+    def has_groups(self) -> bool:
+        """Whether its variables are named by paths, such as "run/H"."""
+        return self.format in (kinds.HDF5, kinds.NETCDF4, kinds.NETCDF3)
+
+    @property
+    def nameless(self) -> bool:
+        """Whether it holds one array, which the tree calls `SOLE_ARRAY`."""
+        return self.format in (kinds.NPY, kinds.TEXT)
 
     def describe(self, names: Collection[str] | None = ()) -> dict[str, Variable]:
         """Return every variable without its values, looking inside the named cells and structs."""
@@ -77,10 +105,15 @@ class ChannelFile:
         return {name: found[name] for name in described}
 
     def _read(self, request: Request) -> dict[str, Variable]:
-        readers = {NPY: read_npy, NPZ: read_npz, MAT5: read_mat5, MAT73: self._process.read}
+        if self.format == kinds.TEXT:
+            self._table = self._table or read_table(self.path, self.encoding)
+            return self._table
         try:
             with np.errstate(all="ignore"):
-                return readers[self.format](self.path, request)
+                if self.format in READERS:
+                    return READERS[self.format](self.path, request)
+                self.format, found = self._process.read(self.path, self.format, request)
+                return found
         except (MemoryError, ImportError):
             raise
         # Zip, zlib, NumPy and HDF5 each report damage by several unrelated exceptions.
@@ -91,9 +124,9 @@ class ChannelFile:
             ) from None
 
 
-def check_size(variables: Mapping[str, Variable]) -> None:
-    """Refuse variables that would pass the limit once unpacked."""
-    if sum(variable.count for variable in variables.values()) > MOST_VALUES:
+def check_size(variables: Mapping[str, Variable], beside: int = 0) -> None:
+    """Refuse variables that would pass the limit once unpacked, `beside` so many numbers."""
+    if beside + sum(variable.count for variable in variables.values()) > MOST_VALUES:
         name = max(variables, key=lambda name: variables[name].count)
         others = ", with the other arrays," if variables[name].count <= MOST_VALUES else ""
         cells = f", or {limits.COUPLED_PAIRS:,} cells" * (variables[name].kind == CELL)
@@ -115,31 +148,8 @@ def normal_name(name: str) -> str:
     return unicodedata.normalize("NFC", name)
 
 
-def _format(head: bytes) -> str:
-    if head.startswith(b"\x93NUMPY"):
-        return NPY
-    if head.startswith(b"PK"):
-        return NPZ
-    if HDF5_SIGNATURE in (head[:8], head[512:]) or head.startswith(b"MATLAB 7.3"):
-        return MAT73
-    if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
-        return MAT5
-    problem = "it is not an .npz, .npy or .mat file (v5 to v7.3), or its start is damaged"
-    if not head:
-        problem = "it is empty"
-    elif head.startswith(b"version https://git-lfs"):
-        raise InputError("it is a Git LFS pointer, not the data. Fetch it with `git lfs pull`.")
-    elif head.startswith(b"# Created by Octave"):
-        problem = "it is in Octave's text format"
-    elif head.startswith(b"\x80"):
-        problem = "it looks like a pickle, which can run code and is never read"
-    raise InputError(
-        f"{problem}. Save it with numpy.savez, or with `save -v7` in MATLAB or Octave."
-    )
-
-
 def _too_large(what: str, how: str = "") -> InputError:
     return InputError(
         f"{what} is larger than the limit of {limits.CHANNEL_BYTES // 2**30} GiB{how}. "
-        "Save only the trials and subcarriers that you need."
+        "Save its trials in several files, and run each."
     )

@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 
 from channels import limits
 
-CELL, NESTED_DEPTH = "cell", 8
+CELL, NESTED_DEPTH = "cell", 16
+ELSEWHERE, FILTERED = "a link to other data", "compressed by a plug-in"
+SOLE_ARRAY = "array"
+"""The name given to the one array of an .npy or text file."""
 MOST_VALUES = limits.CHANNEL_BYTES // np.dtype(np.complex128).itemsize
 
 
@@ -30,8 +33,13 @@ class Request:
         return self.names is None or name in self.names
 
     def enters(self, struct: str) -> bool:
-        """Say whether a field of this struct is asked for, as in "results.H"."""
-        return self.names is None or any(name.startswith(f"{struct}.") for name in self.names)
+        """Say whether a field of this struct or group is asked for: "results.H" or "run/H"."""
+        starts = (f"{struct}.", f"{struct}/")
+        return self.names is None or any(name.startswith(starts) for name in self.names)
+
+    def opens(self, cells: str) -> bool:
+        """Say whether this cell array is asked for, or a field of the structs in it."""
+        return self.wants(cells) or self.enters(cells)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +57,17 @@ class Variable:
     blocks: tuple["Variable", ...] = ()
     oversized: bool = False
     """Whether a reader gave up on a cell array because it passes the limits."""
+    levels: tuple[tuple[int, ...], ...] = ()
+    """The shape of a cell array and of the cells inside it, which together make `shape`."""
+    dims: tuple[str, ...] = ()
+    """What the file calls the axes, if it says."""
+    doubt: str = ""
+    """A sentence on what its reader may have taken wrongly."""
+
+    @property
+    def empty(self) -> bool:
+        """Whether it has no entries, as MATLAB's []."""
+        return 0 in self.shape
 
     @property
     def count(self) -> int:
@@ -60,17 +79,18 @@ class Variable:
         return math.prod(self.shape)
 
 
-def cell_array(shape: tuple[int, ...], blocks: Iterable[Variable]) -> Variable:
-    """Return a cell array, taking its blocks one by one and stopping at the limits."""
-    if math.prod(shape) > limits.COUPLED_PAIRS:
-        return Variable(shape, CELL, oversized=True)
-    taken, count = [], 0
-    for block in blocks:
-        taken.append(block)
-        count += block.count
-        if count > MOST_VALUES:
-            return Variable(shape, CELL, oversized=True)
-    return Variable(shape, CELL, blocks=tuple(taken))
+EMPTY = Variable((0, 0), "float64", numeric=True)
+
+
+def cell_name(name: str, cells: Variable, number: int) -> str:
+    """Return a block's name with its indices, which count from 1 as in MATLAB.
+
+    >>> cell_name("H", Variable((2, 3), CELL, levels=((2, 3),)), 3)
+    'H{2,2}'
+    """
+    indices = iter(np.unravel_index(number, cells.shape, order="F"))
+    levels = (",".join(str(next(indices) + 1) for _ in level) for level in cells.levels)
+    return name + "".join(f"{{{level}}}" for level in levels)
 
 
 def cause_of(error: Exception) -> str:

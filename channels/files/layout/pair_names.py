@@ -7,6 +7,7 @@ from itertools import islice, product
 
 from channels.errors import InputError, listing, suggest
 from channels.files.formats.opening import normal_name
+from channels.files.formats.parts import imaginary_parts
 from channels.network import Network, Pair
 
 MOST_SUGGESTED = 2_000
@@ -24,6 +25,13 @@ def named_pairs(names: Iterable[str], network: Network, ignore: Sequence[str]) -
     kept = [n for n in names if not any(fnmatchcase(normal_name(n), rule) for rule in ignore)]
     found: dict[Pair, str] = {}
     strays = []
+    for real, imaginary in imaginary_parts(name for name in kept if name[:2] == "H_").items():
+        own_pair = _readings(imaginary, receivers, transmitters)
+        if not own_pair and _holds_pair(real, receivers, transmitters):
+            raise InputError(
+                f"{real} and {imaginary} look like real and imaginary parts. List each pair in "
+                f'channel.pairs, with {{ variable = "{real}", imaginary = "{imaginary}" }}.'
+            )
     for name in kept:
         pairs = _readings(name, receivers, transmitters)
         if len(pairs) > 1:
@@ -47,8 +55,8 @@ def named_pairs(names: Iterable[str], network: Network, ignore: Sequence[str]) -
         example = pair_name(next(iter(network.links.values())).pair)
         raise InputError(
             f"it has no array named H_<rx>_<tx>, such as {example}. It holds "
-            f"{listing(kept) or 'nothing'}. Name one with channel.variable and channel.axes; "
-            "`bmac inspect` shows how."
+            f"{listing(kept) or 'nothing'}. Name one with channel.variable and channel.axes, or "
+            "one for each pair with channel.pairs; `bmac inspect` shows how."
         )
     squashed = {_squashed(name) for name in absent}
     ends = [{_squashed(name) for name in side} for side in (receivers, transmitters)]
@@ -69,6 +77,11 @@ def _readings(name: str, firsts: dict[str, str], seconds: dict[str, str]) -> lis
     ends = normal_name(name)[2:]
     cuts = [(ends[: cut.start()], ends[cut.end() :]) for cut in re.finditer("_", ends)]
     return [(firsts[a], seconds[b]) for a, b in cuts if a in firsts and b in seconds]
+
+
+def _holds_pair(name: str, receivers: dict[str, str], transmitters: dict[str, str]) -> bool:
+    stems = (name, name.rpartition("_")[0], f"H_{name[2:].partition('_')[2]}")
+    return any(_readings(stem, receivers, transmitters) for stem in stems)
 
 
 def _ends_in_pair(name: str, receivers: set[str], transmitters: set[str]) -> bool:

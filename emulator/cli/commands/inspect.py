@@ -13,7 +13,8 @@ def command(
     file: Annotated[
         Path,
         typer.Argument(
-            metavar="FILE", help="Channels (.npz, .npy, .mat) or sites (.csv, .graphml)."
+            metavar="FILE",
+            help="Channels (NumPy, MATLAB, HDF5, NetCDF, CSV) or sites (.csv, .graphml).",
         ),
     ],
     variable: Annotated[

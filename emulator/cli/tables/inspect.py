@@ -1,5 +1,6 @@
 """What `bmac inspect` finds in a file, as plain values and as tables."""
 
+import re
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -9,21 +10,26 @@ from channels.deployment.sites.graphml import read_graphml
 from channels.deployment.sites.positions import Coordinates
 from channels.deployment.sites.survey import survey_fields, topology_table
 from channels.errors import InputError
+from channels.files.formats.text_format import holds_complex_numbers
 from channels.files.formats.variables import shape_text
-from channels.files.survey import channel_table, survey_arrays
+from channels.files.starter import channel_table
+from channels.files.survey import survey_arrays
+from channels.text import read_text
 from emulator.cli.terminal import show, show_table
 
 TABLES, GRAPHS = (".csv", ".tsv", ".txt"), (".graphml", ".xml")
+OTHER_TEXT = re.compile(r"\bCSI_DATA,|^# Created by Octave|^version https://git-lfs")
+"""Text that is no table, and that the reader of channel files can name."""
 MOST_VARIABLES, MOST_CELLS = 40, 12
 
 
 def findings(path: Path, variable: str | None, encoding: str | None) -> dict[str, Any]:
     """Return what a file holds, and the scenario's table for it under "toml"."""
-    if path.suffix.lower() in TABLES:
-        rows = read_csv(path, Coordinates(), encoding)
-        columns = survey_fields(rows)
-        found = {"format": "CSV", "rows": len(rows), "columns": list(map(asdict, columns))}
-        return found | {"toml": topology_table(path, columns, None)}
+    if path.suffix.lower() in TABLES and not _holds_channels(path, encoding):
+        try:
+            return _site_table(path, encoding)
+        except InputError as as_sites:
+            return _plain_numbers(path, variable, encoding, as_sites)
     if path.suffix.lower() in GRAPHS:
         graph = read_graphml(path, encoding)
         nodes, edges = survey_fields(graph.nodes), survey_fields(e.record for e in graph.edges)
@@ -35,12 +41,44 @@ def findings(path: Path, variable: str | None, encoding: str | None) -> dict[str
             "edge_attributes": list(map(asdict, edges)),
             "toml": topology_table(path, nodes, edges),
         }
+    return _arrays(path, variable, encoding)
+
+
+def _site_table(path: Path, encoding: str | None) -> dict[str, Any]:
+    rows = read_csv(path, Coordinates(), encoding)
+    columns = survey_fields(rows)
+    found = {"format": "CSV", "rows": len(rows), "columns": list(map(asdict, columns))}
+    return found | {"toml": topology_table(path, columns, None)}
+
+
+def _arrays(path: Path, variable: str | None, encoding: str | None) -> dict[str, Any]:
     try:
-        kind, entries = survey_arrays(path)
+        kind, entries = survey_arrays(path, encoding)
         table = channel_table(path, kind, entries, variable)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return {"format": kind, "variables": list(map(asdict, entries)), "toml": table}
+
+
+def _holds_channels(path: Path, encoding: str | None) -> bool:
+    """Say whether a file named like a table is plainly not one of sites."""
+    try:
+        text = read_text(path, encoding, lenient=True)
+    except InputError:
+        return False
+    return holds_complex_numbers(text) or bool(OTHER_TEXT.search(text[:4096]))
+
+
+def _plain_numbers(
+    path: Path, variable: str | None, encoding: str | None, as_sites: InputError
+) -> dict[str, Any]:
+    """Read a table with no positions as real channels, if that is all that it holds."""
+    try:
+        found = _arrays(path, variable, encoding)
+    except InputError:
+        raise as_sites from None
+    remark = " ".join(f"It was read as channels. If it lists sites: {as_sites}".split())
+    return found | {"remark": remark}
 
 
 def show_findings(path: Path, found: dict[str, Any]) -> None:
@@ -52,6 +90,8 @@ def show_findings(path: Path, found: dict[str, Any]) -> None:
     for key in ("columns", "node_attributes", "edge_attributes"):
         if found.get(key):
             _show_fields(key.replace("_", " ").removesuffix("s"), found[key])
+    if "remark" in found:
+        show(f"{found['remark']}\n")
     text = found["toml"] or "Nothing in this file can be a channel."
     show(text, fold=False)
 

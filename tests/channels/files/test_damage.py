@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import emulator
-from channels.files.formats import mat73_process
+from channels.files.formats.hdf5 import process
 from channels.files.formats.opening import ChannelFile
 from emulator import InputError
 from emulator.cli.tables.inspect import findings
@@ -74,8 +74,8 @@ def test_the_death_of_the_hdf5_reader_is_an_error(tmp_path):
 
 
 def test_a_stuck_hdf5_reader_is_given_up(tmp_path, monkeypatch):
-    monkeypatch.setattr(mat73_process, "PATIENCE_SECONDS", 1e-5)
-    monkeypatch.setattr(mat73_process, "SLOWEST_BYTES_PER_SECOND", np.inf)
+    monkeypatch.setattr(process, "PATIENCE_SECONDS", 1e-5)
+    monkeypatch.setattr(process, "SLOWEST_BYTES_PER_SECOND", np.inf)
     path = write(tmp_path, "v73", {"H": cells([[1.0] * 20] * 20)})
     with pytest.raises(InputError, match="got stuck"):
         read(path, *NODES, **KEYS)

@@ -111,13 +111,6 @@ def test_nothing_is_unpickled(tmp_path, kind):
     assert not (tmp_path / "ran").exists()
 
 
-def test_plain_hdf5_has_no_known_axis_order(tmp_path):
-    with h5py.File(tmp_path / "h.h5", "w") as file:
-        file["H_R1_T1"] = SQUARE
-    with pytest.raises(InputError, match="axis order is unknown"):
-        read(tmp_path / "h.h5")
-
-
 def test_a_link_to_another_file_is_not_followed(tmp_path):
     other = write(tmp_path, "v73", {"H": SQUARE}).rename(tmp_path / "other.mat")
     path = write(tmp_path, "v73", {"x": SQUARE})
@@ -133,7 +126,7 @@ def test_a_link_to_another_file_is_not_followed(tmp_path):
         (b"", "it is empty"),
         (b"version https://git-lfs.github.com/spec/v1\n", "Git LFS pointer"),
         (b"# Created by Octave 8.4.0\n", "Octave's text format"),
-        (b"1,2\n3,4\n", "not an .npz, .npy or .mat file"),
+        (b"\x07\0\3\1" * 9, "not NumPy, MATLAB, HDF5, NetCDF or text"),
     ],
 )
 def test_files_of_other_kinds(tmp_path, contents, words):

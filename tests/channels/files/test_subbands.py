@@ -14,7 +14,7 @@ BAND = np.arange(1.0, 121).reshape(5, 4, 2, 3)
 
 def read(folder, values, **keys):
     np.save(folder / "h.npy", values)
-    return ChannelFileKeys(file="h.npy", **keys).read(folder, NETWORK)["R", "T"]
+    return ChannelFileKeys(file="h.npy", **keys).read(folder, NETWORK).arrays["R", "T"]
 
 
 def test_a_subband_axis_follows_the_trial(tmp_path):

@@ -1,4 +1,4 @@
-"""Reading MATLAB v7.3 files in a process of their own.
+"""Reading HDF5 files in a process of their own.
 
 A few changed bytes can make the HDF5 library crash or loop for ever. Here that ends only the
 reading process, and not the user's notebook or sweep. Pickle carries our own request and
@@ -22,19 +22,19 @@ PATIENCE_SECONDS, SLOWEST_BYTES_PER_SECOND = 30.0, 1e5
 READY, KILLED = b"\x06", -9
 
 
-class Mat73Process:
+class Hdf5Process:
     """A reading process, which starts on the first request and lasts until it is closed."""
 
     def __init__(self) -> None:
         self._child: subprocess.Popen[bytes] | None = None
 
-    def read(self, path: Path, request: Request) -> dict[str, Variable]:
-        """Return what `read_mat73` returns."""
+    def read(self, path: Path, kind: str, request: Request) -> tuple[str, dict[str, Variable]]:
+        """Return what `read_hdf5` returns."""
         child = self._child or self._start()
         assert child.stdin and child.stdout
         seconds = PATIENCE_SECONDS + path.stat().st_size / SLOWEST_BYTES_PER_SECOND
         try:
-            pickle.dump((path.absolute(), request, seconds), child.stdin)
+            pickle.dump((path.absolute(), kind, request, seconds), child.stdin)
             child.stdin.flush()
             answer = pickle.load(child.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
@@ -65,24 +65,24 @@ class Mat73Process:
         # A site's start-up scripts may print before the process is ours.
         while (byte := child.stdout.read(1)) != READY:
             if not byte:
-                raise ImportError(f"v7.3 files need h5py, and {sys.executable} cannot load it.")
+                raise ImportError(f"HDF5 files need h5py, and {sys.executable} cannot load it.")
         return child
 
 
 def _serve() -> None:
-    from channels.files.formats.mat73 import read_mat73
+    from channels.files.formats.hdf5.flavours import read_hdf5
 
     requests, answers = sys.stdin.buffer, sys.stdout.buffer
     sys.stdout.flush()
     answers.write(READY)
     answers.flush()
     while True:
-        path, request, seconds = pickle.load(requests)
+        path, kind, request, seconds = pickle.load(requests)
         faulthandler.dump_traceback_later(seconds, exit=True)
         answer: object
         try:
             with np.errstate(all="ignore"):
-                answer = read_mat73(path, request)
+                answer = read_hdf5(path, kind, request)
         except MemoryError:
             answer = MemoryError()
         except Exception as error:
