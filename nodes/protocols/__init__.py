@@ -7,12 +7,14 @@ from nodes.protocols.max_sinr import MaxSinr
 from nodes.protocols.polite_rate import PoliteRate
 from nodes.protocols.prd import PoliteWaterFilling
 from nodes.protocols.prd_plus import PrdPlus
+from nodes.protocols.prd_steady import PrdSteady
 
 PROTOCOLS: tuple[type[Protocol], ...] = (
     PoliteWaterFilling,
     PrdPlus,
     IterativeWaterFilling,
     MaxSinr,
+    PrdSteady,
     PoliteRate,
     *BASELINES,
 )

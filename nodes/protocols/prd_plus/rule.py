@@ -7,17 +7,18 @@ import numpy as np
 
 from channels import linalg
 from channels.linalg import Complex, Real
+from nodes.band import band_mean
 from nodes.protocols.interface import Decision, LinkView, NodeInfo, Protocol
 from nodes.protocols.prd_plus.forecast import Forecast
-from nodes.protocols.prd_plus.margin import extra_nats, interference_inflation
-from nodes.protocols.prd_plus.pace import Pace
+from nodes.protocols.prd_plus.pace import lead
+from nodes.protocols.steps.margin import Margin, snapshot_noise
+from nodes.protocols.steps.pace import Pace
+from nodes.protocols.steps.price import steered_price
 from nodes.waterfilling import Modes, cap_factor, level_for_rate, polite_modes
 
-CAP_AIM = 0.98
-"""The share of its cap that a transmitter's price steers towards."""
-HIGHEST_PRICE = 9.0
-"""The bound on μ, which keeps a hopeless link from pushing its neighbours without end."""
-MOST_AVERAGED = 10
+BIAS = 1 / 3
+"""Times antennas over snapshots, how far log Ω is taken to read low along the chosen beams."""
+DRIFT_DECAY = 0.4
 
 
 class Wish(NamedTuple):
@@ -35,6 +36,7 @@ class PrdPlus(Protocol):
 
     name = "prd-plus"
     objectives = ("power",)
+    wideband = True
 
     def __init__(self, node: NodeInfo) -> None:
         super().__init__(node)
@@ -49,9 +51,12 @@ class PrdPlus(Protocol):
         self.pace.advance(round)
         wishes = [self._wish(*pair) for pair in zip(links, self.forecasts, strict=True)]
         modes, levels, _ = zip(*wishes, strict=True)
-        factor = cap_factor(modes, levels, self.node.max_power)
-        if self.node.is_transmitter and np.isfinite(self.node.max_power):
-            self._set_price(wishes)
+        node = self.node
+        factor = cap_factor(modes, levels, node.max_power, node.subbands)
+        if node.is_transmitter and np.isfinite(node.max_power):
+            wanted = np.sum([linalg.power(w.modes.beams(w.level)) for w in wishes], axis=0)
+            wanted = band_mean(wanted, node.subbands)
+            self.price = steered_price(self.price, wanted, node.max_power, node.update_share)
         return [
             Decision(
                 beams=wish.modes.beams(factor * wish.level),
@@ -63,24 +68,19 @@ class PrdPlus(Protocol):
         ]
 
     def _wish(self, link: LinkView, forecast: Forecast) -> Wish:
-        pace, snapshots = self.pace, self.node.snapshots
-        noise = 0.0 if snapshots is None else 1 / max(snapshots - link.channel.shape[1], 1)
-        forecast.update(link.interference, pace.lead, noise, pace.drift)
+        node, pace, noise = self.node, self.pace, snapshot_noise(link, self.node)
+        forecast.update(link.interference, lead(pace), noise, pace.drift(DRIFT_DECAY))
         whitener = forecast.whitener(self.price)
-        modes, nats = polite_modes(link.channel, whitener), pace.target_share * link.target_nats
-        level = level_for_rate(modes.gains, nats)
+        modes = polite_modes(link.channel, whitener).strongest(link.max_streams)
+        nats = pace.target_share * link.target_nats
+        level = level_for_rate(modes.gains, nats, node.subbands)
         if not noise:
             return Wish(modes, level, whitener)
         # Counting the estimates still to come keeps the margin steady, so the network can settle.
-        averaged = np.minimum(1 / forecast.variance + pace.steps_left // 2, MOST_AVERAGED)
-        if self.node.is_transmitter:
-            extra = extra_nats(link, modes, level, noise, averaged)
-            return Wish(modes, level_for_rate(modes.gains, nats + extra), whitener)
-        inflation = interference_inflation(modes, level, noise, averaged)
+        averaged = 1 / forecast.variance + pace.steps_left // 2
+        margin = Margin(modes, level, noise, averaged, node.subbands)
+        if node.is_transmitter:
+            level = level_for_rate(modes.gains, nats + margin.extra_nats(link), node.subbands)
+            return Wish(modes, level, whitener)
+        inflation = np.exp(margin.log_inflation() + BIAS * node.antennas * noise)
         return Wish(modes, level, whitener / np.sqrt(inflation)[:, None, None])
-
-    def _set_price(self, wishes: Sequence[Wish]) -> None:
-        """Multiply 1 + μ by wanted power over cap. The peer then shouts louder in reverse."""
-        wanted = np.sum([linalg.power(wish.modes.beams(wish.level)) for wish in wishes], axis=0)
-        excess = (wanted / (CAP_AIM * self.node.max_power)) ** self.node.update_share
-        self.price = np.clip((1 + self.price) * excess - 1, 0.0, HIGHEST_PRICE)

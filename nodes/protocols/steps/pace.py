@@ -2,6 +2,14 @@
 
 from nodes.protocols.interface import NodeInfo
 
+LEAST_ROUNDS = 4.5
+"""A shorter block leaves no time to recover from a ramp of the targets, or from extrapolation."""
+RAMP_DEPTH = 0.72
+"""The share of the target that the first half-round leaves out."""
+RAMP_STEPS = 7.5
+STEPS_AFTER_RAMP = 5
+FIRST_DRIFT, LEAST_DRIFT = 8.0, 0.01
+
 
 class Pace:
     """A node's place in the training. A step is a half-round, counted from the first forward one.
@@ -14,14 +22,19 @@ class Pace:
 
     def __init__(self, node: NodeInfo) -> None:
         self.node = node
+        self.hurries = node.rounds >= LEAST_ROUNDS and node.update_share == 1
+        """False in a short block, and if the node takes turns and may be held to a decision."""
         self.round = -1.0
         self.age = 0
         """The decisions made since the cold start."""
         self.warm = False
+        self.resumed = False
+        """Whether this is the node's first step in a warm-started block."""
 
     def advance(self, round: float) -> None:
         """Move to a round. One that is no later than the last belongs to a warm-started block."""
-        self.warm |= round <= self.round
+        self.resumed = round <= self.round
+        self.warm |= self.resumed
         self.round, self.age = round, self.age + 1
 
     @property
@@ -37,3 +50,16 @@ class Pace:
         if self.warm or steps <= 0:
             return 0.0
         return max(1 - (2 * (self.round if round is None else round) - 1) / steps, 0.0)
+
+    @property
+    def target_share(self) -> float:
+        """The share of each target to aim at. Low targets let the beams settle on few streams."""
+        steps = min(RAMP_STEPS, 2 * self.node.rounds - STEPS_AFTER_RAMP)
+        return 1 - RAMP_DEPTH * self.ramp(steps) * self.hurries
+
+    def drift(self, decay: float) -> float:
+        """Return the variance by which training is expected to move log Ω, over an estimate's.
+
+        It shrinks by the factor `decay` with each decision that goes out.
+        """
+        return max(FIRST_DRIFT * decay ** (self.age * self.node.update_share), LEAST_DRIFT)

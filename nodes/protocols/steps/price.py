@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from channels import linalg
 from channels.linalg import Complex, Real
-from nodes.band import band_mean
+from nodes.band import band_mean, times
 from nodes.protocols.steps.stride import ratio
 from nodes.waterfilling import Modes
 
@@ -27,6 +28,25 @@ def steered_price(price: Real, wanted: Real, cap: float, share: float = 1.0) -> 
     """
     excess = (wanted / (CAP_AIM * cap)) ** share
     return np.clip((1 + price) * excess - 1, 0.0, HIGHEST_PRICE)
+
+
+def priced(interference: Complex, price: Real | float) -> Complex:
+    """Return Ω + μI, with one μ for all rows or one for each."""
+    total = interference.copy(order="K")
+    np.einsum("rii->ir", total)[...] += price
+    return total
+
+
+def within_cap(
+    beams: Sequence[Complex], cap: float, subbands: int = 1
+) -> tuple[list[Complex], NDArray[np.bool_]]:
+    """Return a node's beams, all scaled down alike where they pass its cap, and those rows."""
+    total = band_mean(np.sum([linalg.power(each) for each in beams], axis=0), subbands)
+    over = total > cap
+    if not over.any():
+        return list(beams), over
+    factor = np.maximum(total / cap, 1.0) ** -0.5
+    return [times(factor, each) for each in beams], over
 
 
 class Market:
@@ -72,7 +92,7 @@ class Market:
         ]
 
     @property
-    def binds(self) -> np.ndarray:
+    def binds(self) -> NDArray[np.bool_]:
         """Whether the cap holds the node back, shaped (row,)."""
         return self.price > LEAST_PRICE / self.cap
 

@@ -1,15 +1,14 @@
 """Damp and extrapolate: how far a link moves from the beams it sent towards those it wants."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from channels import linalg
 from channels.linalg import Complex, Real
 from nodes.band import times
 
-CUT, GROWTH = 0.7, 1.2
+GROWTH = 1.2
 SHORTEST = 0.05
-TURN = 0.7
-"""A step has turned if it takes back more than this share of the last one."""
 TIE_BREAK = 1e-6
 """The relative nudge that pairs off streams which only one of two sets of beams has."""
 
@@ -18,14 +17,18 @@ class Stride:
     """One link's steps, B ← B + g·(wanted - B), with a gain g of its own in each row.
 
     While the steps keep their direction g grows to `longest`, and above 1 it extrapolates
-    (successive over-relaxation). A step that turns against the last, as in a swing or in noise,
-    cuts g, and below 1 it damps.
+    (successive over-relaxation). A step that takes back more than the share `turn` of the last, as
+    in a swing or in noise, multiplies g by `cut`, and below 1 it damps.
     """
 
-    def __init__(self, longest: float = 1.0) -> None:
-        self.longest = longest
+    def __init__(self, longest: float = 1.0, turn: float = 0.3, cut: float = 0.5) -> None:
+        self.longest, self.turn, self.cut = longest, turn, cut
         self.gain: Real | float = longest
         self._step: Complex | None = None
+
+    def restart(self, rows: NDArray[np.bool_]) -> None:
+        """Forget the cuts in some rows, where the channel has changed."""
+        self.gain = np.where(rows, self.longest, self.gain)
 
     def take(self, sent: Complex, wanted: Complex, most: Real | float = np.inf) -> Complex:
         """Return the next beams, shaped like `wanted`: (row, antenna, stream).
@@ -35,13 +38,14 @@ class Stride:
         """
         if sent.shape != wanted.shape:
             return wanted
-        turn = _rotation(sent, wanted)
-        sent = linalg.product(sent, turn)
+        rotation = _rotation(sent, wanted)
+        sent = linalg.product(sent, rotation)
         step = wanted - sent
         if self._step is not None and self._step.shape == step.shape:
-            last = linalg.product(self._step, turn)
-            turned = agreement(step, last) < -TURN * linalg.power(last)
-            self.gain = np.clip(self.gain * np.where(turned, CUT, GROWTH), SHORTEST, self.longest)
+            last = linalg.product(self._step, rotation)
+            turned = agreement(step, last) < -self.turn * linalg.power(last)
+            gain = self.gain * np.where(turned, self.cut, GROWTH)
+            self.gain = np.clip(gain, SHORTEST, self.longest)
         self._step = step
         lead = np.broadcast_to(np.minimum(self.gain, most) - 1, len(step))
         powers = linalg.column_powers(wanted)
