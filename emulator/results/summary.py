@@ -73,6 +73,7 @@ def summarise(dataset: "Dataset") -> dict[str, Any]:
         **objective_keys(dataset),
         "bandwidth_mhz": trials.bandwidth_mhz and float(trials.bandwidth_mhz),
         "csi_model": attributes["csi_model"],
+        "receiver": attributes.get("receiver", "ideal"),
         "tolerance": float(attributes["tolerance"]),
         "power_unit": power_unit(dataset),
         "runaway_trials": int(standard.RUNAWAY.of(trials).sum()),
@@ -96,6 +97,7 @@ def summarise(dataset: "Dataset") -> dict[str, Any]:
 def _rounds(dataset: "Dataset", trials: Trials, objective: Objective) -> list[dict[str, Any]]:
     total, mean = standard.POWER.value(trials), standard.POWER.estimates(trials)
     live = total if trials.dead.all() else total[~trials.dead]
+    errors = standard.ERRORS + (standard.NMSES if "channel_nmse" in dataset else ())
     return plain_rows(
         round=dataset["round"],
         time_ms=dataset["time_ms"],
@@ -105,7 +107,7 @@ def _rounds(dataset: "Dataset", trials: Trials, objective: Objective) -> list[di
         worst_rate_share=worst_share(dataset).mean(axis=0),
         all_met=standard.OUTAGE.average.of(~standard.OUTAGE.value(trials)),
         any_capped=standard.CAPPED.estimates(trials).value,
-        **{m.name.removeprefix("mean_"): m.estimates(trials).value for m in standard.ERRORS},
+        **{m.name.removeprefix("mean_"): m.estimates(trials).value for m in errors},
         **{m.name: m.estimates(trials) for m in objective.tabled if m.along == "round"},
     )
 

@@ -14,6 +14,7 @@ from emulator.experiments.comparison.summary import compared, keys_of
 from emulator.metrics.intervals import Proportion
 from emulator.metrics.metric import Metric
 from emulator.metrics.objectives import objective_in
+from emulator.results.receivers import receiver_words
 from emulator.results.reference import gap_key
 
 MOST_ROUNDS = 20
@@ -162,6 +163,8 @@ def _reference(summary: Row) -> None:
 
 def _notes(summary: Row) -> None:
     show_dead(summary["dead_trials"])
+    for words in receiver_words(summary["protocols"], summary):
+        show(words)
     for row in summary["protocols"]:
         name, silent = row["protocol"], row["rounds"][-1]["silent_trials"]
         if row["runaway_trials"]:

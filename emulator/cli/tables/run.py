@@ -22,12 +22,14 @@ from emulator.metrics.declared.rates import GEOMETRIC_RATE
 from emulator.metrics.declared.standard import NET_RATE, OUTAGE, POWER, ROUNDS_TO_TARGET
 from emulator.metrics.metric import Metric
 from emulator.metrics.objectives import objective_in
+from emulator.results.receivers import receiver_words
 from emulator.results.reference import gap_key
 
 
 def show_summary(summary: Row, remarks: tuple[str, ...]) -> None:
     """Print what `Result.summary` returned, with any gap to the centralised answer."""
     csi = "exact CSI" if summary["csi_model"] == "exact" else "CSI from pilots"
+    csi += ", real receivers" * (summary["receiver"] == "estimated")
     objective = objective_in(summary)
     protocol = summary["protocol"] + f" for {objective.aim}" * objective.by_rate
     show(
@@ -72,8 +74,8 @@ def _rounds(summary: Row) -> None:
     if not objective.by_rate:
         columns["a cap\nbinds"] = lambda row: percent(row["any_capped"])
     if summary["csi_model"] == "pilot":
-        columns["H error\ndB"] = lambda row: _decibels(row["channel_error"])
-        columns["Ω error\ndB"] = lambda row: _decibels(row["interference_error"])
+        columns["H NMSE\ndB"] = lambda row: _decibels(row["channel_nmse"])
+        columns["Ω NMSE\ndB"] = lambda row: _decibels(row["interference_error"])
     comparison, rows = summary.get("comparison"), summary["rounds"]
     if comparison and comparison["trials"]:
         gaps = comparison[gap_key(objective)]
@@ -179,6 +181,8 @@ def _verdict(summary: Row) -> None:
             )
         elif metric is not ROUNDS_TO_TARGET:
             show(words)
+    for words in receiver_words([summary["metrics"]], summary):
+        show(words)
     if objective.lead is GEOMETRIC_RATE and summary["starved_trials"]:
         show(
             f"In {counted(summary['starved_trials'], 'trial')} a link has no rate, which makes the "

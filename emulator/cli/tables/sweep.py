@@ -10,6 +10,7 @@ from emulator.experiments.sweeps.grid import describe, label
 from emulator.metrics.declared import standard
 from emulator.metrics.metric import Metric
 from emulator.metrics.objectives import objective_in
+from emulator.results.receivers import receiver_words
 
 MOST_ROWS = 200
 COLUMN_GAP = 3
@@ -62,6 +63,8 @@ def _show_notes(
             "interval is not to be trusted. The typical power is the mean in dB of all trials."
         )
     show_dead(sum(point["dead_trials"] for point in shown))
+    for words in receiver_words(shown, summary):
+        show(words)
     if any(point["stopped_early"] for point in shown):
         show("* Stopped early: its intervals were narrow enough.")
     for key in summary["idle_keys"]:

@@ -13,6 +13,7 @@ import emulator
 from channels.network import Network
 from channels.propagation.air import Air
 from channels.propagation.true_channels import Propagation
+from emulator.engine.reception.exchange import Exchange
 from nodes.radio import Radio
 from tests.support import reference, watched
 
@@ -84,6 +85,47 @@ def test_nothing_reachable_from_a_node_holds_a_true_channel_or_another_node(mode
     changes = {"trials": 2, "training.rounds": 1.5, "estimation.model": model}
     watched("bmac5", search, changes | {"training.protocol": protocol})
     assert found == [[]] * 4
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_nodes_coder_or_decoder_reaches_no_more_than_its_radio(model, monkeypatch):
+    exchanges, found, build = [], [], Exchange.__init__
+    monkeypatch.setattr(Exchange, "__init__", lambda *a: exchanges.append(a[0]) or build(*a))
+
+    def search(snapshot):
+        (exchange,) = exchanges
+        for name, end in (exchange.encoders | exchange.decoders).items():
+            # Hanging it on its radio brings it into the search.
+            radio = snapshot.radios[name]
+            radio.end = end
+            others = {id(port) for other, port in exchange.ports.items() if other != name}
+            found.append(leaks(radio, snapshot) + list(others & set(map(id, reachable(end)))))
+
+    changes = {"trials": 2, "training.rounds": 0.5, "training.blocks": 2, "radio.speed_kmh": 10.0}
+    watched("bmac5", search, changes | {"estimation.model": model, "scoring.receiver": "estimated"})
+    assert found == [[]] * 24
+
+
+def test_costas_factor_follows_what_the_transmitter_measured_and_not_the_truth():
+    """Calibration error changes only the way back. Fixed beams leave the way out as it was."""
+
+    class Fixed(emulator.Protocol):
+        name = "fixed"
+
+        def step(self, round, links):
+            ones = np.ones_like(links[0].interference[..., :1])
+            return [emulator.Decision(beams=ones) for _ in links]
+
+    changes = {"trials": 3, "training.rounds": 0.5, "scoring.receiver": "estimated"}
+    true, misled = (
+        emulator.run(
+            "bc4", changes | {"radio.calibration_error_degrees": x}, protocol=Fixed
+        ).dataset
+        for x in (0.0, 20.0)
+    )
+    np.testing.assert_array_equal(misled["ideal_rate_bits"], true["ideal_rate_bits"])
+    np.testing.assert_allclose(misled["rate_bits"][..., 0], true["rate_bits"][..., 0])
+    assert (misled["rate_bits"][..., 1:] < true["rate_bits"][..., 1:] - 1e-6).all()
 
 
 @pytest.mark.parametrize(
@@ -162,6 +204,7 @@ IMPAIRED = {
     "training.schedule": "random",
     "radio.speed_kmh": 3.0,
     "radio.calibration_error_db": 0.3,
+    "scoring.receiver": "estimated",
 }
 
 

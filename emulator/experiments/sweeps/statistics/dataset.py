@@ -203,6 +203,8 @@ def _record(manifest: Manifest, accounts: list[Account]) -> dict[str, Any]:
     swept = [key.lower().removeprefix("band.").removeprefix("scoring.") for key in manifest.values]
     by_point = ("noise_power", "channels_sha256", "objective", "bandwidth_mhz", *swept)
     record = {name: value for name, value in manifest.provenance.items() if name not in by_point}
+    if "scoring.receiver" in manifest.values:
+        record["receiver"] = ", ".join(manifest.values["scoring.receiver"])
     if "objective" in manifest.provenance:
         record["objective"] = ", ".join(dict.fromkeys(p.objective for p in manifest.points))
     if first.bandwidth_mhz and all(p.bandwidth_mhz == first.bandwidth_mhz for p in manifest.points):

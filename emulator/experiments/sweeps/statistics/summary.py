@@ -29,6 +29,7 @@ def summarise(dataset: "Dataset") -> dict[str, Any]:
         "seed": dataset.attrs.get("seed"),
         "power_unit": power_unit(dataset),
         **objective_keys(dataset),
+        "receiver": dataset.attrs.get("receiver", "ideal"),
         "keys": keys,
         "points": [dict(zip(columns, r, strict=True)) for r in zip(*columns.values(), strict=True)],
         "idle_keys": [key for key in keys if _changes_nothing(metrics, key, shown)],

@@ -150,6 +150,13 @@ def notes(replay: RecordedTrial) -> list[str]:
             f"decisions and interference paths for {len(replay.nodes):,} of the "
             f"{len(scenario.network.nodes):,} nodes. Choose which with: bmac report --node NAME"
         )
+    if plan.real_receiver:
+        found.append("Rates are those of the filters that each receiver builds from its estimates.")
+    elif plan.scores_both:
+        found.append(
+            "Rates are those of ideal receivers, which know the true channel. For real ones, use "
+            "--set scoring.receiver=estimated."
+        )
     if impairments.doppler_hz:
         found.append(
             "The channel moves. The truth beside a measurement is that of the same instant; it "

@@ -82,11 +82,13 @@ def test_the_two_stay_equal_whatever_the_nodes_do(changes):
 def test_it_never_exceeds_the_ideal_receiver(network):
     scenario, changes = NETWORKS[network]
     errors = PILOT | {"radio.speed_kmh": 20.0, "radio.calibration_error_db": 0.5}
-    real, ideal = both_rates(scenario, SMALL | changes | errors)
+    errors |= {"tdd.data_ms": 0.1, "estimation.demodulation_period_ms": 9.0}
+    real, ideal = both_rates(scenario, changes | errors | {"trials": 3, "training.rounds": 1.5})
     assert (real <= ideal + 1e-10).all()
     assert 0.3 < real.sum() / ideal.sum() < 0.999
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["floor", "sample", "structured"])
 def test_its_loss_falls_as_one_over_the_pilot_length(estimator):
     def loss(length):
