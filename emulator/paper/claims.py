@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from channels.linalg import Real
+from channels.units import to_db
 from emulator.metrics.intervals import Interval, mean_interval
 from scenarios.loader import load_scenario
 from scenarios.scenario import Scenario
@@ -21,6 +22,8 @@ TOLERANCE = 1e-3
 """Residuals of this size move a power by less than 0.005 dB."""
 SAME_DB = 0.1
 """How "the same" and "nearly the same" power are read."""
+SETTLED_DB = 0.5
+"""How close to its limit a power has to be, to count as having got there."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,24 @@ class Claim(NamedTuple):
         """Return a claim about the mean of samples shaped (trial,)."""
         found = mean_interval(samples) if len(samples) else None
         return cls(statement, measure, unit, accepted, found, len(samples))
+
+    @classmethod
+    def of_power_gap(
+        cls, statement: str, measure: str, accepted: tuple[float, float], upper: Real, lower: Real
+    ) -> "Claim":
+        """Return a claim about the distance in dB between two curves of mean power.
+
+        That is what the figures show, and the mean of each trial's gap in dB can be less. Powers
+        are shaped (point, trial), and the gap is a mean over the points. The interval is paired,
+        by the delta method.
+        """
+        usable = np.isfinite(upper + lower).all(axis=0)
+        upper, lower = upper[:, usable], lower[:, usable]
+        if not usable.any():
+            return cls(statement, measure, "dB", accepted, None, 0)
+        high, low = upper.mean(axis=1, keepdims=True), lower.mean(axis=1, keepdims=True)
+        parts = to_db(high / low) + 10 / math.log(10) * (upper / high - lower / low)
+        return cls.of_mean(statement, measure, "dB", accepted, parts.mean(axis=0))
 
     @property
     def verdict(self) -> str:

@@ -9,13 +9,13 @@ from channels.linalg import Real
 from channels.units import from_db, to_db
 from emulator.metrics.intervals import meets
 from emulator.metrics.settling import rounds_until_settled
-from emulator.paper.claims import Claim, Reproduction, Setup
+from emulator.paper.claims import SETTLED_DB, Claim, Reproduction, Setup
 from emulator.solvers import Problem, Solution, solve
 from emulator.views.plots.style import COLOURS, new_figure
 
 SHOWN, LONGEST = 30, 200
 STYLES = {"pr": (COLOURS[2], "^"), "pr1": (COLOURS[0], "o"), "b": (COLOURS[1], "s")}
-RATE_TOLERANCE, SETTLED_DB = 0.01, 0.5
+RATE_TOLERANCE = 0.01
 
 
 def fig4(setup: Setup) -> Reproduction:

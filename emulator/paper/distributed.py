@@ -5,7 +5,7 @@ import numpy as np
 from channels.units import to_db
 from emulator.engine.run import run
 from emulator.metrics.intervals import Interval, PositiveMean, mean_interval, wilson
-from emulator.paper.claims import TOLERANCE, Claim, Reproduction, Setup, total_power
+from emulator.paper.claims import SETTLED_DB, TOLERANCE, Claim, Reproduction, Setup, total_power
 from emulator.solvers import solve
 from emulator.views.plots.style import COLOURS, GREY, MARKERS, label_rounds, new_figure
 
@@ -50,7 +50,7 @@ def fig8(setup: Setup) -> Reproduction:
         label_rounds(ax, ROUNDS)
         ax.set_ylabel(label)
         ax.legend(loc="lower right")
-    excess = to_db(totals[0][:, AT_3_5] / limits[0])
+    plain, raised = (total[None, :, AT_3_5] for total in totals)
     made.claims = [
         Claim.of_mean(
             "After 2.5 rounds the rates are close to the targets",
@@ -59,21 +59,21 @@ def fig8(setup: Setup) -> Reproduction:
             (90.0, 110.0),
             100 * least[0][:, AT_2_5] / BITS,
         ),
-        Claim.of_mean(
+        Claim.of_power_gap(
             "After 3.5 rounds the power is close to that of infinite rounds",
-            "power above centralised PR1",
-            "dB",
-            (-1.0, 1.0),
-            excess[np.isfinite(excess)],
+            "mean power above centralised PR1's",
+            (-SETTLED_DB, SETTLED_DB),
+            plain,
+            limits[0][None],
         ),
         _share("With β = 1, 88 of 100 trials meet the targets after 3.5 rounds", 88, met[0]),
         _share("With β = 1.05, all 100 do", 100, met[1]),
-        Claim.of_mean(
+        Claim.of_power_gap(
             "β = 1.05 costs about 0.7 dB",
-            "extra power after 3.5 rounds",
-            "dB",
+            "extra mean power after 3.5 rounds",
             (0.6, 0.8),
-            to_db(totals[1][:, AT_3_5] / totals[0][:, AT_3_5]),
+            raised,
+            plain,
         ),
     ]
     return made

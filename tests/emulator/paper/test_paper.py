@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from emulator.metrics.intervals import Interval
-from emulator.paper import power_curves
+from emulator.paper import distributed, power_curves
 from emulator.paper.claims import Claim, Setup
 from emulator.solvers import solve
 from emulator.solvers.evidence import convex
@@ -55,6 +55,24 @@ def test_no_curve_of_fig_6_is_below_the_msp(short):
 )
 def test_a_verdict_needs_the_whole_interval(low, high, verdict):
     assert Claim("", "", "", (0, 3), Interval(low, low, high), 9).verdict == verdict
+
+
+def test_fig_8_is_judged_by_the_gap_that_it_shows():
+    made = distributed.fig8(Setup(100, 1))
+    row = next(row for row in made.rows if (row["margin"], row["round"]) == (1, 3.5))
+    claim = next(claim for claim in made.claims if "power is close" in claim.statement)
+    assert claim.found.value == pytest.approx(row["mean_power_db"] - row["limit_power_db"])
+    assert claim.found.low < 1.02 < claim.found.high and claim.verdict == "differs"
+
+
+def test_the_interval_of_a_gap_between_means_covers_it():
+    random, covered = np.random.default_rng(8), 0
+    for _ in range(400):
+        lower = random.gamma(4, size=(1, 100))
+        upper = lower + random.gamma(4, size=(1, 100))
+        found = Claim.of_power_gap("", "", (0, 1), upper, lower).found
+        covered += found.low <= 10 * np.log10(2) <= found.high
+    assert 0.92 < covered / 400 < 0.98
 
 
 @pytest.mark.parametrize("arguments", ["--trials 0", "--figure 2", "--seed -1"])
