@@ -225,6 +225,8 @@ class DeliveredMean(PositiveMean):
 
     def _ends(self, error: Real, quantile: Real) -> tuple[Real, Real]:
         low, high = super()._ends(error, quantile)
+        # Nobody gets more than the whole, which the best trial stands for.
+        high = np.minimum(high, np.maximum(1.0, self._mean + quantile * error))
         unseen = self._mean * self.count / (self.count + NORMAL_QUANTILE**2)
         return np.where(self._spread, low, np.minimum(low, unseen)), high
 

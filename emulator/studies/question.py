@@ -1,25 +1,24 @@
 """What the bundled studies share."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
-from xarray import DataArray, Dataset
+from xarray import Dataset
 
 from channels.errors import InputError
-from emulator.experiments.sweeps.grid import Grid
-from emulator.experiments.sweeps.request import Request, checked_request
-from emulator.metrics.intervals import NORMAL_QUANTILE, wilson
-from emulator.views.plots.style import new_figure, styled
-from emulator.views.plots.sweep import sweep_curves
+from emulator.experiments.sweeps.grid import label
+from emulator.studies.search import Search, Values, first_point
+from emulator.views.plots.style import legend_below, new_figure, styled
 from scenarios.loader import load_scenario
-from scenarios.scenario import Scenario
 from scenarios.schema.settings import Settings
+
+Findings = TypeVar("Findings")
+Headings = Mapping[str, tuple[str, str]]
+"""The heading and number format of each column that is shown."""
 
 
 @dataclass(frozen=True)
@@ -28,17 +27,24 @@ class Answer:
 
     rows: list[dict[str, Any]]
     sentences: list[str]
-    headings: Mapping[str, tuple[str, str]] = field(repr=False)
-    """The heading and number format of each column that is shown."""
+    headings: Headings = field(repr=False)
+    tried: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    """Rows like the others, for every setting that was weighed."""
+    shown: list[dict[str, Any]] | None = field(default=None, repr=False)
+    """What the printed table holds, if that is not `rows`."""
 
 
-class Question:
+class Question(Generic[Findings]):
     """A study. `outage` is the highest share of failed trials that its answer may accept."""
 
     name: ClassVar[str]
     varies: ClassVar[tuple[str, ...]] = ()
     """The keys that it must sweep. A scenario that does not sweep them gets the bundled values."""
     takes_other_keys: ClassVar[bool] = False
+    needs_targets: ClassVar[bool] = True
+    panels: ClassVar[int] = 2
+    settings: Settings
+    """Those of the grid's first point."""
 
     def __init__(self, outage: float) -> None:
         if not 0 < outage < 1:
@@ -46,55 +52,105 @@ class Question:
                 f"--outage: give a share between 0 and 1 such as 0.01, not {outage:g}."
             )
         self.outage = outage
+        self.notes: list[str] = []
+        """How the grid was changed, and what the answer assumes."""
 
     @classmethod
     def bundled(cls) -> str:
         """Return the name of its own scenario."""
         return f"{cls.name}-study"
 
-    def request(self, scenario: Scenario, overrides: Mapping[str, Any]) -> Request:
-        """Return the sweep that answers the question. `overrides` are in the scenario already."""
-        grid = {key.lower(): values for key, values in scenario.settings.sweep.items()}
-        if missing := [key for key in self.varies if key not in grid]:
-            usual = load_scenario(self.bundled()).settings.sweep
-            grid |= {key: usual[key] for key in missing}
-        for key, values in Grid(grid).pinned(overrides).values.items():
-            if len(values) > 1 and key not in self.varies and not self.takes_other_keys:
-                raise InputError(
-                    f"sweep: the {self.name} study varies only {' and '.join(self.varies)}. "
-                    f"Give {key} one value, or use `bmac sweep`."
-                )
-        swept = scenario.updated({"sweep": grid})
-        request = checked_request(swept, self.stop_at(scenario.trials), overrides)
-        self.check(request.first)
-        return request
-
-    def stop_at(self, trials: int) -> dict[str, float | str]:
-        """Return the rule that ends a point early."""
-        return {}
+    def ask(self, search: Search) -> tuple[Answer, Figure]:
+        """Run the sweeps that the question needs, and return the answer with its figure."""
+        grid = self._grid(search)
+        findings = self.explore(search, grid)
+        answer = self.answer(findings)
+        answer.sentences[-1:-1] = [*self.notes, *self._receiver(grid)]
+        with styled():
+            figure, axes = new_figure(1, self.panels)
+            self.draw(findings, *axes)
+            legend_below(figure, axes[1])
+        return answer, figure
 
     def check(self, settings: Settings) -> None:
         """Refuse a scenario that cannot answer the question."""
 
-    def answer(self, dataset: Dataset) -> Answer:
-        """Read the answer from the finished sweep."""
+    def replacements(self, key: str, refused: list[Any]) -> Iterator[Any]:
+        """Yield values to try in place of those that the network refuses."""
+        return iter(())
+
+    def explore(self, search: Search, grid: Values) -> Findings:
+        """Run the grid, and go beyond it where the answer lies on its edge."""
         raise NotImplementedError
 
-    def draw(self, dataset: Dataset, left: Axes, right: Axes) -> None:
-        """Draw what the answer rests on, and on the right its power, with labelled curves."""
+    def answer(self, findings: Findings) -> Answer:
+        """Read the answer. Its last sentence says how it was judged."""
         raise NotImplementedError
 
-    @styled()
-    def figure(self, dataset: Dataset) -> Figure:
-        """Return both panels, with one legend."""
-        figure, (left, right) = new_figure(1, 2)
-        self.draw(dataset, left, right)
-        handles, labels = right.get_legend_handles_labels()
-        if labels:
-            columns = max(1, 110 // (max(map(len, labels)) + 8))
-            figure.legend(handles, labels, loc="outside lower center", ncols=columns)
-            figure.set_figheight(figure.get_figheight() + 0.2 * (len(labels) // columns))
-        return figure
+    def draw(self, findings: Findings, *axes: Axes) -> None:
+        """Draw what the answer rests on, and second its power, with labelled curves."""
+        raise NotImplementedError
+
+    def _grid(self, search: Search) -> Values:
+        grid = search.own_grid()
+        if missing := [key for key in self.varies if key not in grid]:
+            usual = load_scenario(self.bundled()).settings.sweep
+            grid |= {key: usual[key] for key in missing}
+        if search.sets("tdd.block_ms"):
+            grid.pop("tdd.data_ms", None)
+        grid = search.pinned(grid)
+        others = {key: values for key, values in grid.items() if key not in self.varies}
+        for key, values in others.items():
+            if len(values) > 1 and (not self.takes_other_keys or key == "objective.kind"):
+                varied = f"varies only {' and '.join(self.varies)}"
+                raise InputError(
+                    f"sweep: the {self.name} study "
+                    f"{'has one objective' if self.takes_other_keys else varied}. "
+                    f"Give {key} one value, or use `bmac sweep`."
+                )
+        self.settings = search.scenario.updated(first_point(others)).settings
+        if self.needs_targets and (kind := self.settings.objective.kind) != "power":
+            raise InputError(
+                f"objective.kind: the {self.name} study asks when targets are met, and {kind} "
+                "does not aim at targets. Use `bmac study rounds` or `bmac sweep`, or add "
+                "--set objective.kind=power."
+            )
+        self.check(self.settings)
+        for key in self.varies:
+            grid[key] = self._fitted(search, grid, key)
+        return grid
+
+    def _fitted(self, search: Search, grid: Values, key: str) -> list[Any]:
+        """Return a key's values, less those that suit another network and not this one."""
+
+        def refusal(value: Any) -> str | None:
+            return search.refusal(first_point(grid) | {key: value})
+
+        values = grid[key]
+        refused = [value for value in values if refusal(value)] if len(values) > 1 else []
+        kept = [value for value in values if value not in refused]
+        for value in self.replacements(key, refused) if refused else ():
+            if len(kept) < len(values) and value not in values and not refusal(value):
+                kept.append(value)
+        if refused and kept:
+            self.notes.append(
+                f"This network cannot take {key} = {', '.join(map(label, refused))}, so the grid "
+                f"is {', '.join(map(label, kept))}. ({refusal(refused[0])})"
+            )
+        return kept or values
+
+    def _receiver(self, grid: Values) -> Iterator[str]:
+        settings = self.settings
+        moves = any(grid.get("radio.speed_kmh", [settings.radio.speed_kmh]))
+        if len(grid.get("scoring.receiver", ())) > 1:
+            return
+        if settings.scoring.receiver == "estimated":
+            yield "Rates are those of a real receiver, built from each node's own measurements."
+        elif moves or settings.estimation.model == "pilot" or self.name == "calibration":
+            yield (
+                "Rates are those of an ideal receiver that knows its channel, which flatters. "
+                "Add --set scoring.receiver=estimated for a real one."
+            )
 
 
 def points(dataset: Dataset, keys: list[str]) -> Iterator[tuple[dict[str, Any], Dataset]]:
@@ -102,58 +158,3 @@ def points(dataset: Dataset, keys: list[str]) -> Iterator[tuple[dict[str, Any], 
     for index in np.ndindex(*(dataset.sizes[key] for key in keys)):
         part = dataset.isel(dict(zip(keys, index, strict=True)))
         yield {key: part[key].item() for key in keys}, part
-
-
-def swept_keys(dataset: Dataset) -> list[str]:
-    """Return the keys that take more than one value."""
-    return [str(key) for key in dataset["outage"].dims if dataset.sizes[key] > 1]
-
-
-def only(dataset: Dataset, keys: tuple[str, ...]) -> Dataset:
-    """Return the sweep sorted by these keys, without the axes of keys that have one value."""
-    single = [key for key in dataset["outage"].dims if key not in keys and dataset.sizes[key] == 1]
-    return dataset.squeeze(single, drop=True).sortby([key for key in keys if key in dataset.dims])
-
-
-WIDEST_INTERVAL = 0.3
-
-
-class OutageQuestion(Question):
-    """A setting passes only if the whole 95% interval of its outage is under the limit."""
-
-    def stop_at(self, trials: int) -> dict[str, float | str]:
-        # A relative half-width w takes about z²/w² failures. Asking for twice as many as the limit
-        # allows in all the trials ends only points that could never pass.
-        width = min(WIDEST_INTERVAL, NORMAL_QUANTILE / math.sqrt(2 * self.outage * trials))
-        return {"outage": f"{100 * width:.3g}%"}
-
-    def passes(self, dataset: Dataset) -> DataArray:
-        """Say which points are shown to be under the limit."""
-        return dataset["outage_high"] <= self.outage
-
-    def limit(self) -> str:
-        """Return the limit in words."""
-        return f"{100 * self.outage:g}%"
-
-    def criterion(self, dataset: Dataset) -> str:
-        """Say what passing means, or that the trials are too few for anything to pass."""
-        trials = int(dataset["trials_used"].max())
-        if wilson(0, trials).high > self.outage and not dataset["stopped_early"].all():
-            # With no failure in n trials, Wilson's interval ends at z²/(n + z²).
-            needed = math.ceil(NORMAL_QUANTILE**2 * (1 / self.outage - 1))
-            return (
-                f"{trials:,} trials cannot show an outage under {self.limit()}. Use at least "
-                f"--set trials={needed}, and several times that for a sharp answer."
-            )
-        return (
-            "Outage is the share of trials in which any link misses its target in the last round. "
-            f"A setting passes if its whole 95% interval is under {self.limit()}."
-        )
-
-    def draw_against(self, dataset: Dataset, x: str, words: str, left: Axes, right: Axes) -> None:
-        """Draw the outage with its limit, and the power, against a key."""
-        for name, ax in (("outage", left), ("typical_power_db", right)):
-            sweep_curves(dataset, name, ax, x=x, legend=False).set_xlabel(words)
-            if ax.get_xscale() == "linear":
-                ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-        left.axhline(100 * self.outage, color="black", linewidth=0.8, linestyle="--")

@@ -22,7 +22,7 @@ def command(
         float, typer.Option(help="The share of failed trials that pilots and calibration accept.")
     ] = 0.01,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Keep the sweep here, to resume or export.")
+        Path | None, typer.Option(metavar="DIR", help="Keep the sweeps here, to resume or export.")
     ] = None,
     plot: options.PlotOption = None,
     workers: options.WorkersOption = 1,
@@ -38,8 +38,8 @@ def command(
     recovery     the time to recover after a link joins
     """
     from emulator.atomic import check_destination
-    from emulator.experiments.sweeps.runner import fill
     from emulator.studies import QUESTIONS
+    from emulator.studies.search import Search
     from emulator.views.plots.style import FORMATS, save_figure
     from scenarios.overrides import parse_assignment
 
@@ -49,24 +49,23 @@ def command(
     question = QUESTIONS[name](outage)
     plot = check_destination(plot or _unused_path(question.bundled()), FORMATS)
     loaded = options.scenario_from(scenario or question.bundled(), assignments, plugin)
-    request = question.request(loaded, dict(map(parse_assignment, assignments or ())))
-    for warning in request.warnings:
-        if warning not in loaded.warnings:
-            show_warning(warning)
+    overrides = dict(map(parse_assignment, assignments or ()))
     with TemporaryDirectory(prefix="bmac-study-") as scratch:
         with progress_bar("Studying") as advance:
-            dataset, _ = fill(out or Path(scratch), request, workers, progress=advance)
-        answer = question.answer(dataset)
-        save_figure(question.figure(dataset), plot)
+            search = Search(loaded, overrides, out or Path(scratch), workers, advance, show_warning)
+            answer, figure = question.ask(search)
+        save_figure(figure, plot)
     if as_json:
-        show_json({"rows": answer.rows, "answer": answer.sentences, "plot": str(plot)})
+        tried = {"tried": answer.tried} if answer.tried else {}
+        show_json({"rows": answer.rows, "answer": answer.sentences, "plot": str(plot)} | tried)
         return
-    show(f"{loaded.name}: {loaded.trials:,} trials a point, seed {loaded.settings.seed}\n")
+    show(f"{loaded.name}: {loaded.trials:,} trials a point, seed {loaded.settings.seed}")
+    show("".join(f"{remark}\n" for remark in loaded.remarks))
     show_table(
         [heading for heading, _ in answer.headings.values()],
         [
             ["-" if row[k] is None else format(row[k], f) for k, (_, f) in answer.headings.items()]
-            for row in answer.rows
+            for row in answer.shown or answer.rows
         ],
         text_columns=[i for i, (_, form) in enumerate(answer.headings.values()) if form == "s"],
     )

@@ -28,6 +28,8 @@ def test_a_swing_is_seen_at_the_default_rounds():
     outage, causes, words = advice({"trials": 200}, UNEQUAL)
     assert causes.most_common(1)[0][0] == "swinging" and "add rounds" not in words
     assert advice({"trials": 200, "training.rounds": 39.5}, UNEQUAL)[0] > outage / 2
+    assert "prd-steady" in words
+    assert advice({"trials": 200}, UNEQUAL, protocol="prd-steady")[0] < outage / 5
 
 
 def test_too_few_rounds_are_still_called_that():
@@ -56,6 +58,13 @@ def test_the_advised_margin_works_where_more_rounds_would_not(cause, overrides):
     margin = float(re.search(r"margin of ([\d.]*\d)", words)[1])
     assert advice(overrides | {"training.margin": margin})[0] < outage / 5
     assert advice(overrides | {"training.rounds": 29.5})[0] > outage / 2
+
+
+def test_a_miss_that_is_the_real_receivers_loss_is_cured_by_longer_pilots():
+    real = {"scoring.receiver": "estimated", "estimation.model": "pilot", "training.margin": 1.15}
+    outage, causes, _ = advice(real | {"estimation.pilot_length": 20})
+    assert causes.most_common(1)[0][0] == "receiver"
+    assert advice(real | {"estimation.pilot_length": 128})[0] < outage / 5
 
 
 def test_a_channel_that_outruns_the_training_is_named_with_its_coherence_time(capsys):
