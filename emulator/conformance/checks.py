@@ -131,16 +131,16 @@ class Check(NamedTuple):
 
 def _checks(protocol: type[Protocol]) -> Iterator[Check]:
     mixed = [networks.RAGGED, *[networks.SUBBANDS] * protocol.wideband]
-    steady = ("runs", "ragged networks", "repeatable")
+    steady = ("runs", "caps", "ragged networks", "repeatable")
     yield Check("runs", _runs, [networks.PAIRS], after=())
     yield Check("caps", _runs, [networks.TIGHT, networks.WEAK_RECEIVERS], after=())
     yield Check("zero channels", _runs, [networks.zero_channels()])
-    yield Check("ragged networks", _runs, [networks.RAGGED, networks.ORDERED])
+    yield Check("ragged networks", _runs, [networks.RAGGED, networks.ORDERED], ("runs", "caps"))
     yield Check("repeatable", _repeats, [networks.PAIRS])
     yield Check("independent of the batch", _ignores_batch, [networks.TIGHT, *mixed], steady)
     yield Check("independent of node order", _ignores_order, [networks.RAGGED], steady)
-    yield Check("no shared state", _keeps_to_itself, [networks.CROSSED], ("runs", "caps"))
-    yield Check("a limit on streams", _runs, [networks.ONE_STREAM], steady[:2], required=False)
+    yield Check("no shared state", _keeps_to_itself, [networks.CROSSED], steady[:2])
+    yield Check("a limit on streams", _runs, [networks.ONE_STREAM], steady[:3], required=False)
     yield Check("uncapped receivers", _runs, [networks.UNCAPPED], required=False)
     yield Check("events and schedules", _runs, [networks.EVENTS, networks.WARM], required=False)
 
