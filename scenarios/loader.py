@@ -1,6 +1,5 @@
 """Loading a scenario by bundled name, from a file, from a dictionary or from a graph."""
 
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -19,6 +18,7 @@ from scenarios.bundle import named_files
 from scenarios.overrides import with_overrides
 from scenarios.plugins import check_plugin
 from scenarios.scenario import Recipe, Scenario, build
+from scenarios.toml_text import parsed
 
 ScenarioLike: TypeAlias = Scenario | str | PathLike[str] | Mapping[str, Any]
 """A scenario, a bundled name, the path of a TOML file, or that file's tables as a dictionary."""
@@ -139,25 +139,12 @@ def _recipe(source: ScenarioLike) -> Recipe:
             "dictionary, or pass a graph through scenario_from_graph."
         )
     path = _find(source)
+    text = read_text(path)
     try:
-        tables = _parsed(read_text(path))
-    except InputError:
-        raise
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{source}: it is not valid TOML: {str(error)[:200]}. Text needs straight quotes "
-            "(single ones around a path with backslashes), decimals need a point, and a name "
-            "with spaces or accents needs quotes."
-        ) from None
+        tables = parsed(text)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
     return Recipe(path.stem, tables, path.resolve().parent)
-
-
-def _parsed(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except ValueError:
-        # Text copied from a web page or a word processor has no-break spaces for spaces.
-        return tomllib.loads(text.replace("\u00a0", " "))
 
 
 def _find(source: str | PathLike[str]) -> Path:

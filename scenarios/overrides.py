@@ -10,6 +10,7 @@ import numpy as np
 from channels.errors import InputError
 from scenarios.schema.base import POWER_UNITS
 from scenarios.schema.channel import NOISE_KEYS
+from scenarios.toml_text import check_key_lengths, value_of
 
 RIVALS = (NOISE_KEYS, ("block_ms", "data_ms"))
 """Keys that say the same thing in different ways. Setting one removes the others."""
@@ -24,10 +25,7 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     key, equals, value = (part.strip() for part in text.partition("="))
     if not equals or not key or not value:
         raise InputError(f"--set {text}: write it as KEY=VALUE, such as training.rounds=9.5.")
-    try:
-        return key, tomllib.loads(f"value = {value}")["value"]
-    except (ValueError, RecursionError):
-        return key, value
+    return key, value_of(value)
 
 
 def with_overrides(tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -75,6 +73,7 @@ def _assign(tables: dict[str, Any], key: str, value: Any) -> None:
 
 def _split(key: str) -> list[str]:
     """Split at the dots, except inside quotes and in the key that a sweep varies."""
+    check_key_lengths(key)
     parts = key.split(".")
     if '"' in key or "'" in key:
         try:

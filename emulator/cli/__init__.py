@@ -14,7 +14,8 @@ import typer
 
 from channels.errors import FontWarning, InputError, ScenarioWarning
 from emulator.cli import commands
-from emulator.cli.terminal import show_error, show_warning
+from emulator.cli.options import with_short_flags
+from emulator.cli.terminal import show_error, show_warning, spell_out_on
 
 HELP = """Emulate over-the-air MIMO training in TDD interference networks.
 
@@ -52,7 +53,10 @@ def application() -> typer.Typer:
     app.callback()(_options)
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in sorted(names, key=lambda n: FIRST.index(n) if n in FIRST else len(FIRST)):
-        app.command(name.replace("_", "-"))(import_module(f"{commands.__name__}.{name}").command)
+        command = import_module(f"{commands.__name__}.{name}").command
+        # Left to itself, Click cuts this line at the first full stop or the terminal's edge.
+        summary = (command.__doc__ or "").partition("\n")[0]
+        app.command(name.replace("_", "-"), short_help=summary)(with_short_flags(command))
     return app
 
 
@@ -69,6 +73,8 @@ def main(arguments: list[str] | None = None) -> None:
             usual(message, category, *place, **more)
 
     warnings.showwarning = plainly
+    for stream in (sys.stdout, sys.stderr):
+        spell_out_on(stream)
     try:
         application()(arguments, prog_name="bmac")
     except InputError as error:

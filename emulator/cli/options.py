@@ -1,9 +1,14 @@
 """The arguments and options that several subcommands share."""
 
+import inspect
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from channels.errors import InputError
 
 if TYPE_CHECKING:
     from emulator.metrics.objectives import Objective
@@ -46,6 +51,49 @@ def check_metric(name: str | None, plot: Path | None, objective: "Objective") ->
         objective.metric(name, "--metric")
         if plot is None:
             raise InputError("--metric chooses what --plot draws. Add --plot FILE.")
+
+
+SHORT_FLAGS = {
+    "trials": ("trials", "N"),
+    "rounds": ("training.rounds", "R"),
+    "seed": ("seed", "N"),
+    "protocol": ("training.protocol", "NAME"),
+}
+"""The key that each flag sets, and what its value is called."""
+
+
+def with_short_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give --trials and the like to a command that takes --set."""
+    signature = inspect.signature(command)
+    if "assignments" not in signature.parameters:
+        return command
+
+    @wraps(command)
+    def extended(assignments: list[str] | None = None, **given: Any) -> None:
+        assignments = list(assignments or ())
+        for flag, (key, _) in SHORT_FLAGS.items():
+            if (value := given.pop(flag)) is None:
+                continue
+            if any(text.partition("=")[0].strip().lower() == key for text in assignments):
+                raise InputError(f"--{flag} and --set {key} set the same thing. Keep one.")
+            assignments.append(f"{key}={value}")
+        command(assignments=assignments, **given)
+
+    flags = [
+        inspect.Parameter(
+            flag,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=typer.Option(
+                None, f"--{flag}", metavar=word, help=f"Short for --set {key}={word}."
+            ),
+            annotation=str | None,
+        )
+        for flag, (key, word) in SHORT_FLAGS.items()
+    ]
+    vars(extended)["__signature__"] = signature.replace(
+        parameters=[*signature.parameters.values(), *flags]
+    )
+    return extended
 
 
 def scenario_from(

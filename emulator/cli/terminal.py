@@ -1,9 +1,12 @@
 """Everything that is written to the terminal. Users' text is never read as markup or control."""
 
+import codecs
 import json
 import math
+import re
 import sys
 import time
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -14,6 +17,32 @@ if TYPE_CHECKING:
 QUIET_SECONDS = 1.0
 """Work that ends sooner than this shows no progress bar."""
 PIPED_WIDTH = 120
+
+
+SIGNS = {"≥": ">=", "≤": "<=", "≈": "~", "×": "x", "±": "+/-", "·": "*", "√": "sqrt", "∞": "inf"}
+SIGNS |= {"−": "-", "–": "-", "→": "->", "←": "<-", "°": "deg", "†": "^H", "‖": "||", "⁻": "^-"}
+"""How to write the signs that a stream's code page may lack."""
+
+
+def _spelled(sign: str) -> str:
+    name = unicodedata.name(sign, "")
+    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", name):
+        return greek[2].lower() if greek[1] == "SMALL" else greek[2].capitalize()
+    plain = "^" if name == "COMBINING CIRCUMFLEX ACCENT" else unicodedata.normalize("NFKC", sign)
+    return SIGNS.get(sign, plain if plain.isascii() else ascii(sign)[1:-1])
+
+
+def _spell_out(error: Any) -> tuple[str, int]:
+    return "".join(map(_spelled, error.object[error.start : error.end])), error.end
+
+
+codecs.register_error(SPELL_OUT := "bmac-spell-out", _spell_out)
+
+
+def spell_out_on(stream: Any) -> None:
+    """Have a stream write what its code page lacks in plain letters, such as >= and Omega."""
+    if hasattr(stream, "reconfigure"):
+        stream.reconfigure(errors=SPELL_OUT)
 
 
 def printable(text: str) -> str:
@@ -30,8 +59,7 @@ def console(*, stderr: bool = False) -> "Console":
     from rich.console import Console
 
     stream = sys.stderr if stderr else sys.stdout
-    if hasattr(stream, "reconfigure"):
-        stream.reconfigure(errors="backslashreplace")
+    spell_out_on(stream)
     width = None if stream.isatty() else PIPED_WIDTH
     return Console(file=stream, width=width, markup=False, emoji=False, highlight=False)
 
@@ -58,12 +86,17 @@ def show_table(
     from rich import box
     from rich.table import Table
 
+    def cell(text: str) -> str:
+        # Spelled out before the columns are measured, so that they line up.
+        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+        return printable(text).encode(encoding, SPELL_OUT).decode(encoding)
+
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for index, header in enumerate(headers):
         side: Any = "left" if index in text_columns else "right"
-        table.add_column(printable(header), justify=side, overflow="fold")
+        table.add_column(cell(header), justify=side, overflow="fold")
     for row in rows:
-        table.add_row(*map(printable, row))
+        table.add_row(*map(cell, row))
     console().print(table)
 
 

@@ -46,6 +46,18 @@ class UnknownKey(ValueError):
         self.key = key
 
 
+def kinds_in(annotation: Any) -> set[type]:
+    """Return the plain classes that an annotation is made of."""
+    if isinstance(annotation, type) and not get_args(annotation):
+        return {annotation}
+    return set().union(*map(kinds_in, get_args(annotation)))
+
+
+def _is_whole(annotation: Any) -> bool:
+    """Say whether a key takes whole numbers alone, which may then be written like 1e4."""
+    return kinds_in(annotation) & {int, float} == {int}
+
+
 class Table(BaseModel):
     """A table of a scenario file. Keys and fixed choices may be in any letter case."""
 
@@ -67,6 +79,12 @@ class Table(BaseModel):
             if isinstance(value, str) and get_origin(fields[key].annotation) is Literal:
                 choices = {str(c).lower(): c for c in get_args(fields[key].annotation)}
                 value = choices.get(value.lower(), value)
+            if (
+                isinstance(value, float)
+                and value.is_integer()
+                and _is_whole(fields[key].annotation)
+            ):
+                value = int(value)
             folded[key] = value
         return folded
 

@@ -8,7 +8,7 @@ from pydantic_core import ErrorDetails
 from channels import limits
 from channels.errors import InputError, suggest
 from scenarios.schema.band import BandTable
-from scenarios.schema.base import Name, Table, UnknownKey
+from scenarios.schema.base import Name, Table, UnknownKey, kinds_in
 from scenarios.schema.channel import ChannelTable
 from scenarios.schema.radio import RadioTable, TddTable
 from scenarios.schema.sited import SITED_KINDS
@@ -20,6 +20,7 @@ from scenarios.schema.training import (
     ScoringTable,
     TrainingTable,
 )
+from scenarios.toml_text import values_of
 
 TOPOLOGY_KINDS = TEXTBOOK_KINDS | SITED_KINDS
 MOST_ERRORS = 5
@@ -61,7 +62,9 @@ class Settings(Table):
     @field_validator("sweep", mode="before")
     @classmethod
     def _with_dotted_keys(cls, table: Any) -> Any:
-        return _flattened(table) if isinstance(table, dict) else table
+        if not isinstance(table, dict):
+            return table
+        return {k: values_of(v) if isinstance(v, str) else v for k, v in _flattened(table).items()}
 
 
 def validated(model: type[AnyTable], table: Any, *place: str) -> AnyTable:
@@ -83,7 +86,11 @@ def _describe(details: ErrorDetails) -> tuple[list[str], str]:
     cause = details.get("ctx", {}).get("error")
     value = details["input"]
     if isinstance(cause, UnknownKey):
-        return [*where, cause.key], str(cause)
+        homes = [f"{home}{cause.key.lower()}" for home in _homes(cause.key.lower(), where)]
+        moved = f"unknown key here. Did you mean {' or '.join(homes)}?"
+        if where and "Did you mean" in str(cause):
+            moved = f"{cause} Or {' or '.join(homes)}?"
+        return [*where, cause.key], moved if homes else str(cause)
     if cause is not None:
         return where, str(cause) + ("" if str(cause)[-1:] in ".?" else ".")
     if details["type"] == "missing":
@@ -95,7 +102,24 @@ def _describe(details: ErrorDetails) -> tuple[list[str], str]:
     hint = ""
     if isinstance(value, str) and details["type"] in ("int_type", "float_type", "bool_type"):
         hint = " Write it without quotes or a unit, and with a point for decimals."
+        if details["type"] == "bool_type":
+            hint = " Write true or false, in lower case and without quotes."
+        elif set(value) & set("−–—"):
+            hint = " It has a typographic minus sign. Use the keyboard's hyphen, -."
     return where, f"{message[0].lower()}{message[1:]}, not {repr(value)[:60]}.{hint}"
+
+
+def _homes(key: str, where: list[str]) -> list[str]:
+    """Return the other places that have a key of this name, each as the start of a dotted key."""
+    homes = [""] if key in Settings.model_fields else []
+    for name, field in Settings.model_fields.items():
+        tables = [kind for kind in kinds_in(field.annotation) if issubclass(kind, Table)]
+        if name == "topology":
+            tables = list(TOPOLOGY_KINDS.values())
+        if [name] != where[:1] and any(key in table.model_fields for table in tables):
+            entry = {"nodes": "NAME.", "links": "NAME.", "events": "NUMBER."}.get(name, "")
+            homes.append(f"{name}.{entry}")
+    return homes
 
 
 def _is_branch(part: str) -> bool:

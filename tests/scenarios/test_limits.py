@@ -13,7 +13,7 @@ TOO_LARGE = {
     "at most 1000 blocks": {"training.blocks": 5000},
     "estimation.pilot_length": {"estimation.model": "pilot", "estimation.pilot_length": 10**9},
     "bmac sweep": {"trials": 10**8},
-    "antennas and coupled pairs": {"topology.antennas": 1024, "topology.users": 8},
+    "antennas, coupled pairs": {"topology.antennas": 1024, "topology.users": 8},
     "fewer antennas or fewer users": {"topology.antennas": 64, "topology.users": 1000},
     "the pilots": {
         "topology.antennas": 256,

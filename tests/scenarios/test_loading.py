@@ -58,7 +58,7 @@ def test_other_ways_of_saving_give_the_same_result(tmp_path, content):
     ("content", "message"),
     [
         (CLEAN.encode("cp1252"), "line 4.*code page"),
-        (CLEAN.replace("1.5", "1,5").encode(), "line 13.*decimals need a point"),
+        (CLEAN.replace("1.5", "1,5").encode(), "line 13.*Decimals need a point"),
         (CLEAN.replace('"X"', "“X”").encode(), "line 12.*straight quotes"),
         (CLEAN.replace("target_bits", "target").encode(), "links.a.target.*'target_bits'"),
         (CLEAN.replace("1.5", '"1.5 bits"').encode(), "target_bits.*without quotes or a unit"),
