@@ -73,7 +73,7 @@ def is_copy(array, channel):
 
 
 @pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize("protocol", ["prd", "prd-plus", "iwf", "max-sinr"])
+@pytest.mark.parametrize("protocol", ["prd", "prd-plus", "iwf", "max-sinr", "wmmse", "direct-ls"])
 def test_nothing_reachable_from_a_node_holds_a_true_channel_or_another_node(model, protocol):
     found = []
 
@@ -83,6 +83,9 @@ def test_nothing_reachable_from_a_node_holds_a_true_channel_or_another_node(mode
         )
 
     changes = {"trials": 2, "training.rounds": 1.5, "estimation.model": model}
+    if protocol in ("wmmse", "direct-ls"):
+        changes |= {f"nodes.T{node}.max_power": 30.0 for node in (1, 2, 3)}
+        changes |= {"objective.kind": "sum-rate"}
     watched("bmac5", search, changes | {"training.protocol": protocol})
     assert found == [[]] * 4
 
@@ -150,13 +153,16 @@ def test_the_search_finds_what_is_planted(loot):
     assert found
 
 
-def chain(channels, model):
+def chain(channels, model, protocol):
     """Return five pairs in a row, in which each receiver hears only the next pairs over."""
     graph = nx.DiGraph((tx, rx) for rx, tx in channels)
     nx.set_node_attributes(graph, 2, "antennas")
     for i in range(5):
         graph.edges[f"T{i}", f"R{i}"]["target_bits"] = 2.0
     changes = {"training.rounds": 4.5, "estimation.model": model, "estimation.pilot_power": 30.0}
+    if protocol == "wmmse":
+        nx.set_node_attributes(graph, 30.0, "max_power")
+        changes |= {"objective.kind": "sum-rate", "training.protocol": protocol}
     return emulator.scenario_from_graph(graph, changes, channels=channels), graph
 
 
@@ -172,7 +178,8 @@ def sent_by_half_round(scenario):
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_a_far_change_spreads_one_hop_in_each_half_round(model):
+@pytest.mark.parametrize("protocol", ["prd", "wmmse"])
+def test_a_far_change_spreads_one_hop_in_each_half_round(model, protocol):
     random = np.random.default_rng(3)
     channels = {
         (f"R{i}", f"T{j}"): (random.normal(size=(2, 2, 2)) @ [1, 1j]) * (1 if i == j else 0.5)
@@ -180,8 +187,8 @@ def test_a_far_change_spreads_one_hop_in_each_half_round(model):
         for j in range(5)
         if abs(i - j) <= 1
     }
-    scenario, graph = chain(channels, model)
-    changed, _ = chain(channels | {("R0", "T1"): 2 * channels["R0", "T1"]}, model)
+    scenario, graph = chain(channels, model, protocol)
+    changed, _ = chain(channels | {("R0", "T1"): 2 * channels["R0", "T1"]}, model, protocol)
     before, after = sent_by_half_round(scenario), sent_by_half_round(changed)
     # R0 first hears the changed channel in half-round 1, and so acts on it in half-round 2.
     hops = nx.shortest_path_length(graph.to_undirected(), "R0")
@@ -189,6 +196,41 @@ def test_a_far_change_spreads_one_hop_in_each_half_round(model):
         for node in old:
             same = np.allclose(old[node], new[node], rtol=0, atol=1e-12)
             assert same == (index < 2 + hops[node]), (node, index)
+
+
+class Gossip(emulator.Protocol):
+    """Sends no pilots. Each node passes on its own number, plus 100 times what it was last told."""
+
+    name = "gossip"
+    signalling = emulator.Signalling(forward=[emulator.Feedback()], reverse=[emulator.Feedback()])
+
+    def step(self, round, links):
+        own = int(self.node.name[1:]) + 10 * self.node.is_transmitter
+        return [
+            emulator.Decision(beams=0 * link.sent, feedback=own + 100 * link.feedback)
+            for link in links
+        ]
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_feedback_reaches_the_peer_alone_one_half_round_later_and_as_a_copy(model):
+    told = []
+
+    def note(snapshot):
+        direction = snapshot.air.direction
+        told.append({n: snapshot.radios[n].links[0].message.numbers[0, 0] for n in snapshot.radios})
+        for link, node in direction.hearer.items():
+            sent = snapshot.ports[direction.sender[link]].sent_feedback.values()
+            held = [item for item in reachable(snapshot.radios[node]) if type(item) is np.ndarray]
+            assert not any(np.may_share_memory(a, b) for a in sent for b in held)
+            assert set(snapshot.ports[node].heard_feedback) <= {link}
+
+    changes = {"trials": 2, "training.rounds": 1.5, "estimation.model": model}
+    changes |= {"training.protocol": "gossip"}
+    watched(emulator.load_scenario("ic3", changes, plugins=[Gossip]), note)
+    assert [step["R2"] for step in told] == [0, 12, 12, 12_02_12]
+    assert [step["T2"] for step in told] == [0, 0, 12_02, 12_02]
+    assert told[-1]["R3"] == 13_03_13
 
 
 def shuffled(scenario):
