@@ -23,6 +23,7 @@ FIRST_ROUNDS = 2
 """Every start overshoots in these, which says nothing of a swing."""
 SWING_ROUNDS = 10
 """The last rounds, up to this many, are compared with as many before them."""
+DAMPED_ROUNDS = 19.5
 HAIR = 0.01
 """A share of the target that is too small to be a swing."""
 
@@ -51,7 +52,7 @@ REASONS = {
         "longer pilots, or try a margin of {enough:g}"
     ),
     "impaired": "{impairments}{unless_early}: try a margin of {enough:g}",
-    "swinging": "rates swing about the target, which more rounds may never cure: {steadier}",
+    "swinging": "rates swing about the target{swing_cure}",
     "tolerance": (
         "it is within 1% of the target, which rates approach from either side: try a margin of "
         "{enough:g}, or training.tolerance = 0.01"
@@ -123,7 +124,8 @@ class Misses:
 
     def _words(self, where: NDArray[np.bool_], others_swing: Any) -> dict[str, Any]:
         margin, protocol = self._training["margin"], self._dataset.attrs["protocol"]
-        steadier = "try max-sinr" if protocol == "prd-steady" else "try the protocol prd-steady"
+        steadier = f"try the protocol prd-steady, with {DAMPED_ROUNDS:g} rounds or more"
+        damped = protocol == "prd-steady"
         # A rate gains less than the margin does, since the interference rises with it.
         short = 1 - float(np.quantile(self._shares[:, -1][where], 0.05))
         return self.pace | {
@@ -133,10 +135,14 @@ class Misses:
             "unless_early": (
                 ", or too few rounds" if self._improving() else ", which more rounds do not remove"
             ),
-            "steadier": steadier,
+            "swing_cure": (
+                ", and prd-steady needs longer to damp that: add rounds"
+                if damped
+                else f", which more rounds alone may never cure: {steadier}"
+            ),
             "unsettled_cure": (
                 f", and other trials swing: {steadier}"
-                if others_swing
+                if others_swing and not damped
                 else ": add rounds, or a margin above 1"
             ),
         }

@@ -28,8 +28,9 @@ def test_a_swing_is_seen_at_the_default_rounds():
     outage, causes, words = advice({"trials": 200}, UNEQUAL)
     assert causes.most_common(1)[0][0] == "swinging" and "add rounds" not in words
     assert advice({"trials": 200, "training.rounds": 39.5}, UNEQUAL)[0] > outage / 2
-    assert "prd-steady" in words
-    assert advice({"trials": 200}, UNEQUAL, protocol="prd-steady")[0] < outage / 5
+    protocol, rounds = re.search(r"protocol (\S+), with ([\d.]+) rounds", words).groups()
+    cure = {"trials": 200, "training.protocol": protocol, "training.rounds": float(rounds)}
+    assert advice(cure, UNEQUAL)[0] < outage / 5
 
 
 def test_too_few_rounds_are_still_called_that():
