@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from channels.linalg import Real
 from channels.randomness import Stream
 from channels.units import to_db
-from emulator.metrics.intervals import PositiveMean
+from emulator.metrics.intervals import PositiveMean, mean_interval
 from emulator.paper.claims import SAME_DB, TOLERANCE, Claim, Reproduction, Setup
 from emulator.solvers.algorithms.catalogue import ALGORITHMS
 from emulator.solvers.evidence import convex
@@ -36,23 +36,26 @@ Curves = dict[str, Real]
 
 def fig6(setup: Setup) -> Reproduction:
     """A four-user MAC, with equal and with unequal targets."""
-    figure, axes = new_figure(1, 2)
+    figure, axes = new_figure(2, 2)
     figure.suptitle("Fig. 6. Four-user MAC")
     made = Reproduction(figure)
     methods: dict[str, Method] = {
         f"{name.upper()} with O": partial(_total, algorithm=name) for name in ("pr", "pr1", "b")
     }
+    base = ("PR with O", "PR with O")
     if convex.available():
+        base = ("MSP (convex optimum)", "the convex optimum")
         methods["MSP (convex optimum)"] = lambda batch, orders: convex.optima(batch)
     else:
         made.notes.append(f"The MSP curve is left out. {convex.MISSING}")
         figure.supxlabel("The MSP curve is left out: it needs the extra 'convex'.", size="small")
     cases = {"equal targets": [1, 1, 1, 1], "targets 1:2:4:8": [1, 2, 4, 8]}
-    for index, (ax, (case, shares)) in enumerate(zip(axes, cases.items(), strict=True)):
+    for index, (ax, (case, shares)) in enumerate(zip(axes, cases.items(), strict=False)):
         topology = {"kind": "mac", "users": 4, "tx_antennas": 2, "rx_antennas": 4}
         model = scenario_model(setup.scenario(topology))
         curves = _measured(model, shares, methods, made, setup.part(index, len(cases)))
         _draw(ax, case, curves, made)
+        _draw_gaps(axes[2 + index], ax, curves, *base)
         gap = partial(_gap, curves)
         made.claims += [
             gap(
@@ -85,11 +88,7 @@ def fig7(setup: Setup) -> Reproduction:
     made = Reproduction(figure)
     curves = _measured(_five_links(setup), [1, 1, 2, 4, 8], methods, made, setup)
     _draw(ax, "targets 1:1:2:4:8", curves, made)
-    for line, powers in zip(ax.get_lines(), curves.values(), strict=True):
-        (copy,) = gaps.plot(TOTAL_BITS, to_db(powers / curves[best]).mean(axis=1))
-        copy.set(**{key: getattr(line, f"get_{key}")() for key in _look(0, False)})
-    gaps.set(xlabel=ax.get_xlabel(), ylabel="mean gap (dB)", xticks=TOTAL_BITS)
-    gaps.set_title("above the pseudo global optimum")
+    _draw_gaps(gaps, ax, curves, best, "the pseudo global optimum")
     for name in ("PR1", "B"):
         ordered = f"{name} with O"
         made.claims += [
@@ -182,6 +181,15 @@ def _draw(ax: Axes, case: str, curves: Curves, made: Reproduction) -> None:
     ax.set(xlabel="total rate (bits per channel use)", ylabel="mean total power (dB)")
     ax.set(title=case, xticks=TOTAL_BITS)
     ax.legend(fontsize="small")
+
+
+def _draw_gaps(gaps: Axes, ax: Axes, curves: Curves, base: str, words: str) -> None:
+    """Draw each curve of `ax` less one of them, since they nearly coincide there."""
+    for line, powers in zip(ax.get_lines(), curves.values(), strict=True):
+        (copy,) = gaps.plot(TOTAL_BITS, mean_interval(to_db(powers / curves[base]).T).value)
+        copy.set(**{key: getattr(line, f"get_{key}")() for key in _look(0, False)})
+    gaps.set(xlabel=ax.get_xlabel(), ylabel="mean gap (dB)", xticks=TOTAL_BITS)
+    gaps.set_title(f"above {words}")
 
 
 def _gap(

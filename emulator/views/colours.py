@@ -15,18 +15,21 @@ class Look(NamedTuple):
 
 PROTOCOL_LOOKS = {
     "prd": Look("#0072B2", "o"),
-    "prd-plus": Look("#009E73", "^"),
+    "prd-plus": Look("#009E73", "^", "--"),
     "prd-steady": Look("#56B4E9", "P"),
     "iwf": Look("#D55E00", "s"),
     "max-sinr": Look("#CC79A7", "D"),
     "polite-rate": Look("#332288", "o"),
     "wmmse": Look("#E69F00", "v"),
-    "wmmse-robust": Look("#882255", "<"),
-    "min-leakage": Look("#44AA99", "X"),
-    "max-sinr-fixed": Look("#AA4499", "d"),
-    "direct-ls": Look("#999933", ">"),
+    "wmmse-robust": Look("#882255", "x", "--"),
+    "min-leakage": Look("#44AA99", "^"),
+    "max-sinr-fixed": Look("#AA4499", "D"),
+    "direct-ls": Look("#999933", "+", "--"),
 }
-"""From the palettes of Okabe and Ito and of Tol, which are made for colour-blind readers."""
+"""From the palettes of Okabe and Ito and of Tol, which are made for colour-blind readers.
+
+A protocol that equals another under exact CSI is dashed, so that both stay in sight.
+"""
 SPARE_LOOKS = (Look("#000000", "*"), Look("#117733", "h"), Look("#CC3311", "p"))
 DASHES = ("-", "--", ":")
 

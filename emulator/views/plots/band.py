@@ -12,7 +12,7 @@ from emulator.engine.observer import Snapshot
 from emulator.engine.plan import prepare
 from emulator.engine.simulation import simulate
 from emulator.metrics.metric import decibels
-from emulator.views.plots.style import COLOURS, GREY, axes_or_new, legend_above, short_name, styled
+from emulator.views.plots.style import COLOURS, GREY, axes_or_new, drawing, legend_above, short_name
 from nodes.amplifier import Emission
 from nodes.protocols.interface import LinkView
 from nodes.waterfilling import Modes, polite_modes
@@ -24,7 +24,7 @@ MARGIN_DB = 6.0
 MOST_RULES = 32
 
 
-@styled()
+@drawing
 def water_filling(
     scenario: ScenarioLike, link: str | None = None, ax: Axes | None = None, *, trial: int = 0
 ) -> Axes:

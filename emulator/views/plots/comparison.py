@@ -86,7 +86,7 @@ def comparison_curves(
     if metric is EDGE_RATE:
         for protocol, look in looks(comparison.protocols).items():
             draw_rate_cdf(ax, comparison.results[protocol], look, style.short_name(protocol))
-        ax.legend(fontsize="x-small", loc="lower right", frameon=True, edgecolor="none")
+        ax.legend(fontsize="x-small", loc="best")
         return ax
     if metric is ROUNDS_TO_TARGET:
         _settled(ax, comparison)

@@ -46,7 +46,7 @@ def sinr_cdf(result: Result, ax: Axes | None = None, *, label: str | None = None
 
     def draw(ax: Axes, result: Result, look: Look, label: str) -> None:
         sinr = np.expm1(np.log(2) * np.maximum(_last(result, "rate_bits"), 0.0))
-        _draw(ax, to_db(sinr), look, label, "effective SINR, $2^{\\mathrm{rate}} - 1$", "dB")
+        draw_cdf(ax, to_db(sinr), look, label, "effective SINR, $2^{\\mathrm{rate}} - 1$", "dB")
 
     return _cdf(result, ax, label, draw)
 
@@ -57,7 +57,7 @@ def power_cdf(result: Result, ax: Axes | None = None, *, label: str | None = Non
 
     def draw(ax: Axes, result: Result, look: Look, label: str) -> None:
         power = in_power_unit(result.dataset, _last(result, "power"))
-        _draw(ax, power, look, label, "transmit power of a link", power_unit(result.dataset))
+        draw_cdf(ax, power, look, label, "transmit power of a link", power_unit(result.dataset))
 
     return _cdf(result, ax, label, draw)
 
@@ -67,9 +67,11 @@ def draw_rate_cdf(ax: Axes, result: Result, look: Look, label: str) -> None:
     megahertz = Trials.of(result.dataset).bandwidth_mhz
     # Curves that share axes share a unit, and every result has bits.
     if megahertz and BITS not in ax.get_xlabel():
-        _draw(ax, megahertz * _last(result, "rate_bits"), look, label, "rate of a link", "Mbit/s")
+        draw_cdf(
+            ax, megahertz * _last(result, "rate_bits"), look, label, "rate of a link", "Mbit/s"
+        )
     else:
-        _draw(ax, _last(result, "rate_bits"), look, label, "rate of a link", BITS)
+        draw_cdf(ax, _last(result, "rate_bits"), look, label, "rate of a link", BITS)
 
 
 def _cdf(
@@ -89,7 +91,7 @@ def _last(result: Result, name: str) -> Real:
     return trials[name][:, -1, trials.served[-1]]
 
 
-def _draw(ax: Axes, samples: Real, look: Look, label: str, words: str, unit: str) -> None:
+def draw_cdf(ax: Axes, samples: Real, look: Look, label: str, words: str, unit: str) -> None:
     """Draw samples shaped (trial, link). Those at −∞ dB lift the curve's left end."""
     heading = f"{words} ({unit})"
     if ax.get_xlabel() not in ("", heading) and any(k.get_gid() == "curve" for k in ax.lines):

@@ -11,15 +11,15 @@ from emulator.views.plots.style import (
     GREY,
     MARKERS,
     axes_or_new,
+    drawing,
     literal,
     short_name,
-    styled,
 )
 
 MAX_ITERATIONS, TOLERANCE = 1000, 1e-4
 
 
-@styled()
+@drawing
 def rate_region(
     source: ProblemLike,
     power_budget: float,

@@ -117,9 +117,10 @@ def label_y(ax: Axes, words: str) -> None:
 
 
 def label_gap(ax: Axes, metric: Metric, baseline: str) -> None:
-    """Label an axis of differences. Large ones would hide the small, so they are compressed."""
+    """Label an axis of differences, and compress large ones that would hide a small one."""
     scale = ""
-    if np.abs(ax.get_ylim()).max() > 3 * LINEAR_GAP:
+    reaches = [np.abs(np.nan_to_num(line.get_ydata())).max() for line in ax.lines]
+    if any(0 < reach < LINEAR_GAP for reach in reaches) and max(reaches) > 3 * LINEAR_GAP:
         ax.set_yscale("symlog", linthresh=LINEAR_GAP)
         ax.autoscale_view()
         low, high = ax.get_ylim()
@@ -127,8 +128,9 @@ def label_gap(ax: Axes, metric: Metric, baseline: str) -> None:
         ticks = [t for t in (0, *sizes, *(-size for size in sizes)) if low <= t <= high]
         ax.set_yticks(ticks, [f"{tick:g}".replace("-", "−") for tick in ticks])
         ax.minorticks_off()
-        scale = f", log scale beyond ±{LINEAR_GAP:g}"
-    label_y(ax, gap_words(metric, baseline) + scale)
+        scale = f"\nlog scale beyond ±{LINEAR_GAP:g}"
+    label_y(ax, gap_words(metric, baseline))
+    ax.set_ylabel(ax.get_ylabel() + scale)
 
 
 def gap_words(metric: Metric, baseline: str) -> str:

@@ -17,6 +17,7 @@ from emulator.metrics.objectives import objective_of
 from emulator.results.reference import reference_values
 from emulator.results.result import Result
 from emulator.results.summary import in_power_unit, power_unit
+from emulator.views.plots.band import water_filling
 from emulator.views.plots.distributions import rate_cdf
 from emulator.views.plots.network import topology
 from emulator.views.plots.style import (
@@ -214,6 +215,8 @@ def run_overview(result: Result, solution: Any = None) -> Figure:
             draws += [partial(outage, result)] * (trials > 1)
         elif metric.along == "round" or metric.featured:
             draws.append(partial(by_round, result, metric.name))
+    if result.scenario is not None and result.scenario.band.subbands > 1:
+        draws.append(partial(water_filling, result.scenario))
     figure, axes = panels(len(draws))
     for draw, ax in zip(draws, axes, strict=True):
         draw(ax=ax)

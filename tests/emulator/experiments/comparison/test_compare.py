@@ -75,7 +75,7 @@ def test_the_gap_and_the_air_time_use_only_the_trials_that_have_them():
     cross = np.array([0.5, 2.0])[:, None, None]
     scenario = pairs([[np.ones((2, 1, 1)), cross], [cross, np.ones((2, 1, 1))]], [1, 1])
     found = emulator.compare(scenario, protocols="prd,iwf")
-    summary, times = found.summary(), found.dataset["time_ms"].values
+    summary, times = found.summary(), found.dataset["protocol_time_ms"].values[1]
     assert summary["reference"]["trials"] == 1
     assert summary["reference"]["power_db"] == pytest.approx(10 * math.log10(8 / 3), abs=1e-4)
     assert last_round(found, 0)["gap_db"] == pytest.approx(0, abs=1e-4)
