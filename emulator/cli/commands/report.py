@@ -22,7 +22,7 @@ def command(
     ] = None,
     plugin: options.PluginOption = None,
 ) -> None:
-    """Replay one trial half-round by half-round, polite beside selfish."""
+    """Replay one trial half-round by half-round, beside rival protocols."""
     from emulator.atomic import check_destination
     from emulator.views.replay import scope
     from emulator.views.replay.replay import FORMATS, replay

@@ -15,11 +15,12 @@ from matplotlib.font_manager import FontProperties
 from PIL import Image
 
 from channels.units import to_db
+from emulator.views.colours import looks
+from emulator.views.plots.fonts import fit_fonts
 from emulator.views.plots.network import Places, draw_nodes, node_places
 from emulator.views.plots.style import (
     COLOURS,
     GREY,
-    MARKERS,
     label_rounds,
     legend_above,
     literal,
@@ -59,8 +60,9 @@ def _frames(replay: RecordedTrial) -> list[Image.Image]:
     places, real = node_places(network)
     markers = draw_nodes(axes["N"], network, places, real)
     _network_key(axes["N"], replay)
-    _draw_power(axes["P"], replay)
-    draw_rates(axes["R"], trace.plan.rounds, trace.rate_bits, trace.plan.targets, [*network.links])
+    _draw_lead(axes["P"], replay)
+    served, plan = trace.served if trace.objective.by_rate else None, trace.plan
+    draw_rates(axes["R"], plan.rounds, trace.rate_bits, plan.targets, [*network.links], served)
     axes["R"].yaxis.label.set_text(axes["R"].get_ylabel().replace(" (", "\n("))
     legend_above(axes["R"], 6)
     for name in "PR":
@@ -72,6 +74,7 @@ def _frames(replay: RecordedTrial) -> list[Image.Image]:
     frames = []
     for step in trace.steps:
         title.set_text(_title(replay, step))
+        fit_fonts(figure)
         sending = set(trace.plan.directions[step.half_round.forward].sent_by) - set(step.silent)
         for side, names in enumerate((network.transmitters, network.receivers)):
             drawn, colour = markers[side], COLOURS[side]
@@ -112,25 +115,26 @@ def _network_key(ax: Axes, replay: RecordedTrial) -> None:
         legend.set_title(title, FontProperties(size="small"))
 
 
-def _draw_power(ax: Axes, replay: RecordedTrial) -> None:
-    offset, rounds = 30 * replay.scenario.in_watts, replay.traces[0].plan.rounds
-    totals = [to_db(trace.power.sum(axis=1)) + offset for trace in replay.traces]
+def _draw_lead(ax: Axes, replay: RecordedTrial) -> None:
+    rounds, objective = replay.traces[0].plan.rounds, replay.traces[0].objective
+    totals, styles = [t.lead for t in replay.traces], looks(t.protocol for t in replay.traces)
     for trace, total in zip(replay.traces, totals, strict=True):
-        style = ["prd", "iwf", trace.protocol].index(trace.protocol)
-        colour, missed = COLOURS[style], ~trace.met.all(axis=1)
-        marker = MARKERS[style] if len(rounds) <= MOST_MARKERS else ""
+        (colour, marker, _), missed = styles[trace.protocol], ~trace.met.all(axis=1)
+        marker *= len(rounds) <= MOST_MARKERS
         ax.plot(rounds, total, color=colour, marker=marker, label=short_name(trace.label))
         ax.plot(rounds[missed], total[missed], ls="", color=colour, marker=marker, mfc="white")
-    own = totals[0]
-    if replay.centralised_power is not None and replay.centralised_power.any():
-        own = np.append(own, to_db(replay.centralised_power.sum()) + offset)
-        ax.axhline(own[-1], color=GREY, linestyle="--", label="centralised")
-    if len(rounds) <= MOST_MARKERS:
+    own, best = totals[0], replay.centralised_lead
+    if best is not None and np.isfinite(best):
+        own = np.append(own, best)
+        ax.axhline(best, color=GREY, linestyle="--", label="centralised")
+    if len(rounds) <= MOST_MARKERS and objective.has_targets:
         ax.plot([], [], "o", color=GREY, markerfacecolor="white", label="target missed")
-    if np.isfinite(own).any() and own.max() + RIVAL_HEADROOM_DB < ax.get_ylim()[1]:
+    dwarfed = np.isfinite(own).any() and own.max() + RIVAL_HEADROOM_DB < ax.get_ylim()[1]
+    if dwarfed and not objective.by_rate:
         ax.set_ylim(min(t[np.isfinite(t)].min(initial=own.max()) for t in totals) - 1)
         ax.set_ylim(top=own.max() + RIVAL_HEADROOM_DB)
-    ax.set_ylabel(f"total power ({'dBm' if offset else 'dB'})")
+    words = objective.paired.heading(replay.scenario.in_watts).removeprefix("typical ")
+    ax.set_ylabel(words.replace(" (bits", "\n(bits"))
     label_rounds(ax, rounds[-1])
     legend_above(ax)
 
@@ -162,8 +166,8 @@ def _draw_air(ax: Axes, trace: Trace, step: Step, places: Places) -> list[Any]:
         }
         if chosen:
             drawn.append(ax.add_collection(LineCollection(curves, linewidths=widths, **look)))
-    owed = trace.plan.targets[max(step.half_round.index - 1, 0) // 2]
-    live = [k for k, column in trace.columns.items() if owed[column] > 0]
+    owed = trace.served[max(step.half_round.index - 1, 0) // 2]
+    live = [k for k, column in trace.columns.items() if owed[column]]
     live = [link for link in live if direction.sender[link] not in step.silent]
     if live:
         starts, ends_at = (

@@ -13,6 +13,7 @@ from jinja2 import Environment, StrictUndefined
 from numpy.typing import ArrayLike
 
 from emulator.engine.plan import Plan
+from emulator.views.colours import looks
 from emulator.views.replay.recording.hearing import Hearing, Spectrum
 from emulator.views.replay.recording.sending import Sending
 from emulator.views.replay.recording.trace import RecordedTrial, Step, Trace
@@ -36,6 +37,7 @@ def page(replay: RecordedTrial) -> str:
         remarks=replay.scenario.remarks,
         centralised=story.centralised(replay),
         tolerance=f"{100 * replay.scenario.settings.training.tolerance:g}%",
+        objective=replay.traces[0].objective,
         labels=[trace.label for trace in replay.traces],
         style=(assets / "page.css").read_text("utf-8"),
         script="\n".join((assets / f"{name}.js").read_text("utf-8") for name in SCRIPTS),
@@ -47,11 +49,14 @@ def page(replay: RecordedTrial) -> str:
 def page_data(replay: RecordedTrial) -> dict[str, Any]:
     """Return everything that the page's scripts draw from."""
     network, plan = replay.scenario.network_in(replay.trial), replay.traces[0].plan
+    objective, lead = replay.traces[0].objective, replay.centralised_lead
     node_number = {name: index for index, name in enumerate(network.nodes)}
     link_number = {name: index for index, name in enumerate(network.links)}
     transmitters, followed, best = set(network.transmitters), set(replay.nodes), None
     if replay.centralised_power is not None:
-        best = _numbers(replay.centralised_power, RESULT_DIGITS)
+        shown = replay.centralised_rate_bits if objective.by_rate else replay.centralised_power
+        best = _numbers(np.asarray(shown), RESULT_DIGITS)
+    own = looks(trace.protocol for trace in replay.traces)
     return {
         "watts": replay.scenario.in_watts,
         "exact": plan.exact,
@@ -73,9 +78,16 @@ def page_data(replay: RecordedTrial) -> dict[str, Any]:
             for name, link in network.links.items()
         ],
         "targets": _numbers(plan.targets, RESULT_DIGITS),
+        "served": replay.traces[0].served.astype(int).tolist(),
+        "byRate": objective.by_rate,
+        "hasTargets": objective.has_targets,
         "centralised": best,
+        "centralisedLead": None if lead is None else _numbers(lead, RESULT_DIGITS),
         "why": WHY,
-        "runs": [_run(trace, node_number, link_number) for trace in replay.traces],
+        "runs": [
+            _run(trace, node_number, link_number) | {"colour": own[trace.protocol].colour}
+            for trace in replay.traces
+        ],
         **_time(plan),
     }
 
@@ -131,6 +143,7 @@ def _run(trace: Trace, nodes: dict[str, int], links: dict[str, int]) -> dict[str
     return {
         "label": trace.label,
         "protocol": trace.protocol,
+        "lead": _numbers(trace.lead, RESULT_DIGITS),
         "power": _numbers(trace.power, RESULT_DIGITS),
         "rate": _numbers(trace.rate_bits, RESULT_DIGITS),
         "met": trace.met.astype(int).tolist(),

@@ -1,20 +1,23 @@
-"""One trial under the polite rule, the selfish rule and the scenario's own, ready to be shown."""
+"""One trial under the scenario's protocol and its objective's rivals, ready to be shown."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from html import escape
 from itertools import count
 from os import PathLike
 from typing import Any
 
+from channels.errors import InputError
 from channels.linalg import Real
 from channels.propagation.fading import Recorded
 from emulator.atomic import check_destination, replacing
+from emulator.engine.aims import scenario_objective
 from emulator.engine.plan import prepare
 from emulator.solvers import solve
 from emulator.solvers.search.iteration import MAX_ITERATIONS
 from emulator.views.replay import scope
-from emulator.views.replay.recording.trace import NICKNAMES, RecordedTrial, record
+from emulator.views.replay.recording.trace import RecordedTrial, record
 from emulator.views.replay.words import story
 from nodes.protocols import PROTOCOLS
 from nodes.protocols.interface import Protocol
@@ -68,8 +71,9 @@ def replay(
     nodes: Sequence[str] | None = None,
     progress: Callable[[float, float], None] | None = None,
 ) -> Replay:
-    """Run one trial by the scenario's protocol, by PRD and by selfish water-filling.
+    """Run one trial by the scenario's protocol and by its rivals.
 
+    For least power those are PRD and selfish water-filling, and for a rate `polite-rate` and WMMSE.
     `scenario`, `overrides` and `protocol` are as in `run`, and the numbers are those of that
     run's `trial`. `nodes` are followed in full; by default, as many as fit. `progress` is called
     with (half-rounds done, half-rounds in all).
@@ -80,8 +84,11 @@ def replay(
     loaded = load_with_protocol(scenario, overrides, protocol)
     scope.check_scope(loaded, trial)
     trial, followed, own = int(trial), scope.followed_nodes(loaded, nodes), prepare(loaded)
-    rivals = (rule for rule in PROTOCOLS if rule.name in NICKNAMES and rule is not own.protocol)
-    plans = [own, *(prepare(with_protocol(loaded, rule)) for rule in rivals)]
+    plans, rivals = [own], scenario_objective(loaded).rivals
+    for rule in (rule for rule in PROTOCOLS if rule.name in rivals and rule is not own.protocol):
+        # A rival that cannot run here, as with too few pilots, is no reason to refuse.
+        with suppress(InputError):
+            plans.append(prepare(with_protocol(loaded, rule)))
     done, total = count(1), len(plans) * scope.half_rounds(loaded)
 
     def tick() -> None:
@@ -92,9 +99,11 @@ def replay(
     return Replay(loaded, trial, followed, traces, *_centralised(loaded, trial))
 
 
-def _centralised(scenario: Scenario, trial: int) -> tuple[str, Real | None]:
+def _centralised(scenario: Scenario, trial: int) -> tuple[str, Real | None, Real | None]:
     channels = Recorded(scenario.channels(range(trial, trial + 1)))
     alone = replace(scenario, source=channels, trials=1, noise_power=1.0)
     solution = solve(alone, max_iterations=scope.solver_iterations(scenario, MAX_ITERATIONS))
     status = str(solution.status[0])
-    return status, solution.power[0] if status == "converged" else None
+    if status == "converged" or scenario_objective(scenario).by_rate:
+        return status, solution.power[0], solution.rate_bits[0]
+    return status, None, None

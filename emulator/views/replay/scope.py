@@ -28,6 +28,12 @@ def half_rounds(scenario: Scenario) -> int:
 def check_scope(scenario: Scenario, trial: int) -> None:
     """Refuse, before any work, a trial that does not exist or a run too large to replay."""
     scenario.check_trial(trial)
+    if scenario.band.subbands > 1:
+        raise InputError(
+            f"band.subbands: a replay shows one subband, and this scenario has "
+            f"{scenario.band.subbands:,}. Use a flat channel, as with band.subbands = 1. "
+            "`bmac run --plot` shows the water-filling across the band."
+        )
     links, steps = len(scenario.network.links), half_rounds(scenario)
     if links > MOST_LINKS:
         raise InputError(

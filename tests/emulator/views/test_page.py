@@ -201,3 +201,17 @@ def test_the_page_works_inside_a_notebook(browser):
     frame.locator("#next").click()
     assert frame.locator("#round").inner_text() == "Round 0.5"
     page.close()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("users", [2, 8])
+def test_under_a_rate_objective_the_page_leads_with_the_rate(opened, users):
+    changes = SHORT | {"objective.kind": "sum-rate", "topology.target_bits": 0}
+    changes |= {"topology.users": users, "training.rounds": 1.5, "topology.antennas": 2}
+    page = opened(plots.replay("ic3", changes, trial=1))
+    assert page.evaluate(EVERY_VIEW) == []
+    page.evaluate("change({ run: 0, step: 3 })")
+    expected = emulator.run("ic3", changes).rate_bits[1, -1].sum()
+    assert f"{expected:.2f} bits" in page.inner_text("#power-key")
+    assert f"sum rate {expected:.2f} bits" in page.inner_text("#score")
+    assert "target" not in page.inner_text("main") + page.inner_text("footer")

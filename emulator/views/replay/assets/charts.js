@@ -1,23 +1,24 @@
-// Power and rates by round, and the table of links. Rounds still to come are drawn faint.
+// The objective and the rates by round, and the table of links. Rounds still to come are drawn faint.
 
 const ROWS = DATA.targets.length,
   MOST_MARKED_ROUNDS = 30,
   MOST_TABLE_ROWS = 8;
 const CHART_LEFT = 52,
   RIVAL_HEADROOM_DB = 12;
-const TOTALS = DATA.runs.map((run) => run.power.map((row) => powerDb(sum(row))));
-const BEST_TOTAL = DATA.centralised && powerDb(sum(DATA.centralised));
-const RUN_STYLES = DATA.runs.map((run) => ["prd", "iwf", run.protocol].indexOf(run.protocol));
+const TOTALS = DATA.runs.map((run) => run.lead.map((value) => value ?? -Infinity));
+const BEST_TOTAL = DATA.centralisedLead;
+const LEAD_UNIT = DATA.byRate ? "bits" : DB_UNIT;
 
-/** For each run and round, the links' rates in percent of their targets, lowest first. */
+/** A link's rate as links are ranked by it: in percent of its target, unless rate is the aim. */
+const standing = (rate, row, link) => (DATA.byRate ? rate : (100 * rate) / DATA.targets[row][link]);
+
+/** For each run and round, the standing of the links that count, lowest first. */
 const SHARES = FEW_LINKS
   ? []
   : DATA.runs.map((run) =>
       run.rate.map((rates, row) =>
         rates
-          .flatMap((rate, link) =>
-            DATA.targets[row][link] > 0 ? [(100 * rate) / DATA.targets[row][link]] : [],
-          )
+          .flatMap((rate, link) => (DATA.served[row][link] ? [standing(rate, row, link)] : []))
           .sort((a, b) => a - b),
       ),
     );
@@ -37,8 +38,8 @@ function trail(values, x, y) {
     .join("");
 }
 
-function curve(values, x, y, style, { hollow = () => false, width = 2 } = {}) {
-  const colour = COLOURS[style],
+function curve(values, x, y, style, options = {}) {
+  const { hollow = () => false, width = 2, colour = COLOURS[style] } = options,
     row = currentRow();
   const path = (shown, opacity) =>
     svg("path", { d: trail(shown, x, y), fill: "none", opacity, ...stroke(colour, width) });
@@ -102,15 +103,16 @@ function drawPower() {
   const all = [...own, ...TOTALS.flat()].filter(Number.isFinite),
     row = currentRow();
   const lowest = all.length ? least(all) : 0;
-  const highest = all.length
-    ? Math.min(most(all), Math.max(most(own), lowest) + RIVAL_HEADROOM_DB)
-    : 0;
+  const headroom = DATA.byRate ? Infinity : RIVAL_HEADROOM_DB;
+  const highest = all.length ? Math.min(most(all), Math.max(most(own), lowest) + headroom) : 0;
   const pad = Math.max(0.08 * (highest - lowest), 0.25);
-  drawChart("power", `power, ${DB_UNIT}`, lowest - pad, highest + pad, (x, y) => [
+  const title = DATA.byRate ? "bits per use" : `power, ${DB_UNIT}`;
+  drawChart("power", title, lowest - pad, highest + pad, (x, y) => [
     Number.isFinite(BEST_TOTAL) &&
       line(x(0), y(BEST_TOTAL), x(ROWS), y(BEST_TOTAL), stroke(INK, 1.5, "6 4")),
     DATA.runs.map((run, index) =>
-      curve(TOTALS[index], x, y, RUN_STYLES[index], {
+      curve(TOTALS[index], x, y, index, {
+        colour: run.colour,
         hollow: (at) => run.met[at].includes(0),
         width: index === view.run ? 3 : 1.5,
       }),
@@ -119,19 +121,19 @@ function drawPower() {
   show(
     "power-key",
     DATA.runs.map((run, index) => {
-      const style = RUN_STYLES[index],
-        total = TOTALS[index][row];
+      const total = TOTALS[index][row];
       const value =
         row < 0
           ? ""
-          : ` ${fixed(total, 2)} ${DB_UNIT}${total > highest + pad ? " (off the chart)" : ""}`;
+          : ` ${fixed(total, 2)} ${LEAD_UNIT}${total > highest + pad ? " (off the chart)" : ""}`;
       return keyItem(
-        [keyLine(stroke(COLOURS[style], 2)), marker(12, 6, style, COLOURS[style])],
+        [keyLine(stroke(run.colour, 2)), marker(12, 6, index, run.colour)],
         html(index === view.run ? "strong" : "span", {}, shortened(run.label, 24) + value),
       );
     }),
     Number.isFinite(BEST_TOTAL) && keyItem(keyLine(stroke(INK, 1.5, "6 4")), "centralised"),
-    keyItem(marker(12, 6, 0, GREY, { hollow: true }), "hollow: a target is missed"),
+    DATA.hasTargets &&
+      keyItem(marker(12, 6, 0, GREY, { hollow: true }), "hollow: a target is missed"),
   );
 }
 
@@ -141,13 +143,14 @@ function drawFewRates() {
   const high = 1.08 * most([...rate.flat(), ...DATA.targets.flat()]) || 1;
   drawChart("rates", "bits per use", -0.04 * high, high, (x, y) =>
     DATA.links.map((_, link) => [
-      svg("path", {
-        d: column(DATA.targets, link)
-          .map((bits, row) => `${row ? "L" : "M"}${x(row)} ${y(bits)}H${x(row + 1)}`)
-          .join(""),
-        fill: "none",
-        ...stroke(INK, 1, "2 3"),
-      }),
+      DATA.hasTargets &&
+        svg("path", {
+          d: column(DATA.targets, link)
+            .map((bits, row) => `${row ? "L" : "M"}${x(row)} ${y(bits)}H${x(row + 1)}`)
+            .join(""),
+          fill: "none",
+          ...stroke(INK, 1, "2 3"),
+        }),
       curve(column(rate, link), x, y, link),
     ]),
   );
@@ -159,7 +162,7 @@ function drawFewRates() {
         shortened(name),
       ),
     ),
-    keyItem(keyLine(stroke(INK, 1.5, "2 3")), "target"),
+    DATA.hasTargets && keyItem(keyLine(stroke(INK, 1.5, "2 3")), "target"),
   );
 }
 
@@ -170,9 +173,9 @@ function drawManyRates() {
     ["median link", median],
     ["worst link", (row) => row[0]],
   ].map(([name, pick]) => ({ name, values: SHARES[view.run].map(pick) }));
-  const high = 1.1 * most([100, ...series[0].values.filter(Number.isFinite)]);
-  drawChart("rates", "% of target", -0.04 * high, high, (x, y) => [
-    line(x(0), y(100), x(ROWS), y(100), stroke(INK, 1, "2 3")),
+  const high = 1.1 * most([DATA.byRate ? 1 : 100, ...series[0].values.filter(Number.isFinite)]);
+  drawChart("rates", DATA.byRate ? "bits per use" : "% of target", -0.04 * high, high, (x, y) => [
+    !DATA.byRate && line(x(0), y(100), x(ROWS), y(100), stroke(INK, 1, "2 3")),
     series.map(({ values }, index) => curve(values, x, y, 2 + index)),
   ]);
   show(
@@ -183,7 +186,7 @@ function drawManyRates() {
         name,
       ),
     ),
-    keyItem(keyLine(stroke(INK, 1.5, "2 3")), "target"),
+    !DATA.byRate && keyItem(keyLine(stroke(INK, 1.5, "2 3")), "target"),
   );
 }
 
@@ -195,7 +198,9 @@ function drawTable() {
     caption = row < 0 ? "Before the first forward half-round" : `At round ${row + 0.5}`;
   if (links.length > MOST_TABLE_ROWS) {
     const share = (link) =>
-      row >= 0 && targets[link] > 0 ? run.rate[row][link] / targets[link] : Number.MAX_VALUE;
+      row >= 0 && DATA.served[row][link]
+        ? standing(run.rate[row][link], row, link)
+        : Number.MAX_VALUE;
     const others = links.filter((link) => link !== view.link).sort((a, b) => share(a) - share(b));
     links = [view.link, ...others.slice(0, MOST_TABLE_ROWS - 1)];
     caption += `: the chosen link and ${row < 0 ? "the first" : "the worst"} ${links.length - 1} others, of ${DATA.links.length}`;
@@ -208,20 +213,24 @@ function drawTable() {
       words + (run.capped[row][link] ? ", cap" : ""),
     );
   };
-  const unit = DATA.watts ? ", W" : "";
+  const unit = DATA.watts ? ", W" : "",
+    central = DATA.byRate ? "central rate" : `central power${unit}`;
+  const kept = (cells) => (DATA.hasTargets ? cells : [...cells.slice(0, 2), ...cells.slice(4)]);
   show(
     "links",
     table(
       caption,
-      ["link", "rate", "target", "state", `power${unit}`, `central power${unit}`],
-      links.map((link) => [
-        shortened(DATA.links[link].name, 8),
-        row < 0 ? "–" : fixed(run.rate[row][link], 3),
-        brief(targets[link], 4),
-        row < 0 ? "–" : verdict(link),
-        row < 0 ? "–" : brief(run.power[row][link]),
-        DATA.centralised ? brief(DATA.centralised[link]) : "–",
-      ]),
+      kept(["link", "rate", "target", "state", `power${unit}`, central]),
+      links.map((link) =>
+        kept([
+          shortened(DATA.links[link].name, 8),
+          row < 0 ? "–" : fixed(run.rate[row][link], 3),
+          brief(targets[link], 4),
+          row < 0 ? "–" : verdict(link),
+          row < 0 ? "–" : brief(run.power[row][link]),
+          DATA.centralised ? brief(DATA.centralised[link]) : "–",
+        ]),
+      ),
     ),
   );
 }

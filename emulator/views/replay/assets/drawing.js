@@ -36,7 +36,6 @@ const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 const most = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const toDb = (ratio) => 10 * Math.log10(ratio);
-const powerDb = (power) => toDb(power) + (DATA.watts ? 30 : 0);
 const plural = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
 function fixed(value, places) {

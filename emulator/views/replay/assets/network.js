@@ -63,7 +63,7 @@ function drawLink(link, { ports, boxes }) {
   const ends = [ports.tx[link], ports.rx[link]],
     row = currentRow();
   const [[x1, y1], [x2, y2]] = isForward(view.step) ? ends : [...ends].reverse();
-  const idle = DATA.targets[Math.max(row, 0)][link] === 0;
+  const idle = !DATA.served[Math.max(row, 0)][link];
   const short = row >= 0 && !currentRun().met[row][link];
   const colour = idle ? GREY : !FEW_LINKS && short ? WARM : linkColour(link);
   const thick = clamp(boxes[DATA.links[link].rx].tall / 4, 1, 3.5);
@@ -223,10 +223,10 @@ function drawNetworkKey() {
       ? html("span", {}, "coloured arrow: data link")
       : [
           keyItem(keyLine(stroke(BLUE, 3)), "data link"),
-          keyItem(keyLine(stroke(WARM, 3, "4 2")), "short of its target"),
+          DATA.hasTargets && keyItem(keyLine(stroke(WARM, 3, "4 2")), "short of its target"),
         ],
-    DATA.targets.some((row) => row.includes(0)) &&
-      keyItem(keyLine(stroke(GREY, 1, "1 3")), "link with no target"),
+    DATA.served.some((row) => row.includes(0)) &&
+      keyItem(keyLine(stroke(GREY, 1, "1 3")), DATA.byRate ? "idle link" : "link with no target"),
     html(
       "span",
       {},

@@ -160,8 +160,8 @@ function drawUnfollowed(node) {
     row < 0
       ? "No forward half-round yet."
       : `At round ${row + 0.5}, ${DATA.links[view.link].name} has power ` +
-          `${amount(run.power[row][view.link])} and carries ${fixed(run.rate[row][view.link], 3)} bits, ` +
-          `for a target of ${brief(DATA.targets[row][view.link], 6)}.`,
+          `${amount(run.power[row][view.link])} and carries ${fixed(run.rate[row][view.link], 3)} bits` +
+          (DATA.hasTargets ? `, for a target of ${brief(DATA.targets[row][view.link], 6)}.` : "."),
   );
   show(
     "why",

@@ -150,7 +150,9 @@ def sendings(radio: Radio, half_round: HalfRound) -> dict[str, Sending]:
     pairs = list(zip(radio.views, radio.sent, strict=True))
     held = settings.turns != Turns() and total > 0
     held = held and all(_repeats(view, e) for view, e in pairs if view.target_nats or e.power[0])
-    shapes = [None] * len(names) if held else vessels(radio.views, radio.sent, cap)
+    # A vessel is filled towards a target, which a rate objective does not aim at.
+    plain = held or settings.info.objective != "power"
+    shapes = [None] * len(names) if plain else vessels(radio.views, radio.sent, cap)
     found = {}
     for name, bits, (view, emission), vessel in zip(names, targets, pairs, shapes, strict=True):
         act = (

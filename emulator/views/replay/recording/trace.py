@@ -9,16 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from channels.linalg import Complex, Real
+from emulator.engine.aims import links_on, scenario_objective
 from emulator.engine.observer import Snapshot
 from emulator.engine.plan import Plan
 from emulator.engine.simulation import simulate
 from emulator.metrics.intervals import meets
+from emulator.metrics.metric import Trials, decibels
+from emulator.metrics.objectives import Objective
 from emulator.views.replay.recording.hearing import Hearing, hearings
 from emulator.views.replay.recording.sending import Sending, sendings
 from nodes.settings import HalfRound
 from scenarios.scenario import Scenario
 
-NICKNAMES = {"prd": "Polite", "iwf": "Selfish"}
+NICKNAMES = {"prd": "Polite", "iwf": "Selfish", "polite-rate": "Polite"}
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,37 @@ class Trace:
     def columns(self) -> dict[str, int]:
         """Each link's place on the link axis."""
         return {name: index for index, name in enumerate(self.plan.scenario.network.links)}
+
+    @cached_property
+    def objective(self) -> Objective:
+        """What the trial is judged by."""
+        return scenario_objective(self.plan.scenario)
+
+    @cached_property
+    def served(self) -> NDArray[np.bool_]:
+        """Where a link counts, by its target or its weight."""
+        return self._judged(self.power, self.rate_bits).served
+
+    @cached_property
+    def lead(self) -> Real:
+        """What the objective optimises, by round: the total power in decibels, or a rate."""
+        return self.lead_of(self.power, self.rate_bits)
+
+    def lead_of(self, power: Real, rate_bits: Real, *, events: bool = True) -> Real:
+        """Return the same for other powers and rates."""
+        if not self.objective.by_rate:
+            return decibels(power.sum(axis=-1), self.plan.scenario.in_watts)
+        return self.objective.lead.value(self._judged(power, rate_bits, events))[0]
+
+    def _judged(self, power: Real, rate_bits: Real, events: bool = True) -> Trials:
+        scenario = self.plan.scenario
+        arrays = {
+            "rate_bits": rate_bits[None],
+            "target_bits": self.plan.targets,
+            "weight": [link.weight for link in scenario.network.links.values()],
+            "link_on": links_on(self.plan) if events else np.ones((1, power.shape[-1])),
+        }
+        return Trials(arrays, 0.0, scenario.in_watts, scenario.settings.objective.kind)
 
     @cached_property
     def met(self) -> NDArray[np.bool_]:
@@ -103,4 +137,13 @@ class RecordedTrial:
     """The scenario's own protocol comes first."""
     centralised_status: str
     centralised_power: Real | None
-    """PR1's power on the same channel, shaped (link,), if it converged."""
+    """The centralised power on the same channel, shaped (link,), if there is an answer."""
+    centralised_rate_bits: Real | None = None
+
+    @property
+    def centralised_lead(self) -> float | None:
+        """What that answer makes of the objective."""
+        if self.centralised_power is None or self.centralised_rate_bits is None:
+            return None
+        answer = self.centralised_power[None], self.centralised_rate_bits[None]
+        return float(self.traces[0].lead_of(*answer, events=False)[0])

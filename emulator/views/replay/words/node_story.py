@@ -56,6 +56,8 @@ WHY = {
     "quiet": "Its rule gave the link no power. Channel pilots are separate from the signal.",
     "other": "That is its protocol's choice. A vessel is drawn only when water-filling the "
     "node's latest measurements, to a level that the protocol reports, gives what it sent.",
+    "for rate": "Its protocol chooses the beams from what it has measured, within its power cap. "
+    "Going back, they tell the other side which directions to serve and which to keep out of.",
     "capped": "Its aim needs a higher level than its cap allows.",
     "polite": "It takes Ω̂, the interference that it heard coming back, as a price. A direction "
     "that was loud on the way back is one in which it would disturb other links, so that "
@@ -118,15 +120,17 @@ def _sent(trace: Trace, step: Step, link: str, peer: str, sent: Sending) -> Acco
     if sent.act == "quiet" and selfish and not forward:
         return Account(f"sends only channel pilots on {link}, and no signal", ("selfish receiver",))
     beams = counted(0 if sent.beam_powers is None else len(sent.beam_powers), "beam")
+    by_rate = trace.objective.by_rate
+    unowed = sent.aim_bits == 0 and not by_rate
     did = {
         "sounding": f"sends plain pilots, so that {peer} can measure {link}'s channel",
         "held": f"repeats its last covariance on {link}, with {power}",
         "runaway": f"is held to {power} on {link} by the emulator's 120 dB SNR ceiling",
         "other": f"sends {power} on {link} in {beams}" + ", and is at its cap" * sent.at_cap,
         "blind": f"knows no channel to {peer}, and sends no signal on {link}",
-        "quiet": f"sends no signal on {link}" + ", whose target is 0" * (sent.aim_bits == 0),
+        "quiet": f"sends no signal on {link}" + ", whose target is 0" * unowed,
     }[sent.act]
-    return Account(did, (sent.act,))
+    return Account(did, ("for rate" if by_rate and sent.act == "other" else sent.act,))
 
 
 def _filled(trace: Trace, link: str, power: str, sent: Sending, vessel: Vessel) -> tuple[str, bool]:
@@ -164,8 +168,6 @@ def _true_rate(trace: Trace, row: int, column: int) -> str:
     target, rate = trace.plan.targets[row, column], trace.rate_bits[row, column]
     verdict = "meets" if round(rate, 3) >= target else "is near enough to"
     verdict = verdict if trace.met[row, column] else "misses"
-    return (
-        f", where the true rate of {rate:.3f} {verdict} the target of {bits(target)}"
-        if target
-        else ""
-    )
+    if target:
+        return f", where the true rate of {rate:.3f} {verdict} the target of {bits(target)}"
+    return f", where the true rate is {rate:.3f} bits" * trace.objective.by_rate

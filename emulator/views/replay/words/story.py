@@ -49,6 +49,9 @@ def score(trace: Trace, row: int) -> str:
     owed = trace.plan.targets[row] > 0
     total = in_decibels(trace.plan.scenario, float(trace.power[row].sum()))
     met = f"{trace.met[row][owed].sum():,} of {counted(int(owed.sum()), 'target')} met"
+    if trace.objective.by_rate:
+        lead = f"{trace.objective.lead.label} {trace.lead[row]:.2f} bits"
+        return f"{lead}, {met}" if owed.any() else lead
     return f"{met if owed.any() else 'no target to meet'}, total power {total}"
 
 
@@ -112,7 +115,7 @@ def facts(replay: RecordedTrial) -> str:
     if settings.estimation.model == "pilot":
         csi = f"estimates from {settings.estimation.pilot_length} noisy pilot symbols"
     parts = [counted(len(scenario.network.links), "link"), csi]
-    if settings.training.margin != 1:
+    if settings.training.margin != 1 and not replay.traces[0].objective.by_rate:
         parts.append(f"nodes aim at {settings.training.margin:g} × the target")
     return " · ".join([*parts, f"trial {replay.trial}, seed {settings.seed}"])
 
@@ -120,6 +123,12 @@ def facts(replay: RecordedTrial) -> str:
 def centralised(replay: RecordedTrial) -> str:
     """Say what the centralised answer is, and in what ways its problem is not the run's."""
     scenario, plan = replay.scenario, replay.traces[0].plan
+    if (objective := replay.traces[0].objective).by_rate:
+        still = scenario.settings.events or plan.impairments.doppler_hz
+        return (
+            f"Centralised: a solver that knows every channel reaches a {objective.lead.label} of "
+            f"{replay.centralised_lead:.2f} bits.{' It ignores events and motion.' * bool(still)}"
+        )
     solver = "Algorithm PR1, which knows every channel,"
     if replay.centralised_power is None:
         verdict = "finds the targets infeasible"
