@@ -27,10 +27,11 @@ def percent(share: float) -> str:
 def heading(metric: Metric, in_watts: bool, width: int = 12) -> str:
     """Return a metric's label over its unit, narrow enough for a column."""
     unit = metric.shown_unit(in_watts).removesuffix(" per channel use")
-    words = metric.short or metric.label
-    return fill(words, width, break_long_words=False) + f"\n{unit}" * (
-        unit not in words.split()
-    ) * bool(unit)
+    words = fill(metric.short or metric.label, width, break_long_words=False)
+    if not unit or unit in words.split():
+        return words
+    beside = "\n" in words and len(f"{words.splitlines()[-1]}, {unit}") <= width
+    return f"{words}, {unit}" if beside else f"{words}\n{unit}"
 
 
 def reach(value: float, low: float, high: float, digits: int) -> str:

@@ -191,7 +191,7 @@ def _notes(summary: Row) -> None:
     for row in summary["declined"]:
         by_reason[row["reason"].removesuffix(".")].append(row["protocol"])
     for reason, names in by_reason.items():
-        show(f"Left out: {', '.join(names)} ({reason}).")
+        show(f"Left out: {', '.join(names)}. The reason: {reason}.")
 
 
 def _number(value: float, spec: str, otherwise: str = NONE) -> str:

@@ -87,7 +87,7 @@ def test_the_gap_and_the_air_time_use_only_the_trials_that_have_them():
 def test_the_default_is_the_built_in_protocols_and_then_the_users():
     scenario = emulator.load_scenario(pairs([[1]], [2]), plugins=[Silent])
     found = emulator.compare(scenario, reference=False)
-    assert found.protocols == ["prd", "prd-plus", "iwf", "max-sinr", "silent"]
+    assert found.protocols == ["prd", "prd-plus", "iwf", "max-sinr", "prd-steady", "silent"]
     assert found.solution is None and found.summary()["reference"] is None
 
 
