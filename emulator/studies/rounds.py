@@ -16,7 +16,7 @@ from emulator.studies.candidates import BLOCKS, DATA, ROUNDS, SPEED, START, Cand
 from emulator.studies.climb import Climb
 from emulator.studies.question import Answer, Question
 from emulator.studies.search import Search, Values
-from emulator.views.plots.distributions import _draw as draw_cdf
+from emulator.views.plots.distributions import draw_cdf
 from emulator.views.plots.style import draw_curve, label_rounds, label_y, legend_above, nth_look
 
 POWER = TYPICAL_POWER.name

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from channels.deployment import borders
 from channels.deployment.ground import Ground
 from channels.network import Network, Pair
-from emulator.views.plots.style import COLOURS, GREY, axes_or_new, legend_above, short_name, styled
+from emulator.views.plots.style import COLOURS, GREY, axes_or_new, drawing, legend_above, short_name
 from scenarios.loader import ScenarioLike, load_scenario
 
 Places: TypeAlias = dict[str, tuple[float, float]]
@@ -37,7 +37,7 @@ def node_places(network: Network) -> tuple[Places, bool]:
     }, False
 
 
-@styled()
+@drawing
 def topology(scenario: ScenarioLike, ax: Axes | None = None, *, trial: int = 0) -> Axes:
     """Draw a scenario's network. Of very many cross channels, the strongest are drawn.
 
@@ -109,6 +109,7 @@ def draw_nodes(ax: Axes, network: Network, places: Places, real: bool) -> list[A
         ax.set(xlabel="x (m)", ylabel="y (m)")
         ax.margins(0.15 if len(network.nodes) <= MOST_LABELS else 0.04)
         ax.set_aspect("equal", adjustable="datalim")
+        ax.locator_params(nbins=6)
         ax.grid(False)
     else:
         ax.set(xlim=(-0.45, 1.45), ylim=(0, 1))
