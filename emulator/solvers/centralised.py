@@ -12,7 +12,7 @@ from emulator.solvers.algorithms.itree import InterferenceLoop
 from emulator.solvers.problem.statement import ProblemLike, model_of
 from emulator.solvers.problem.structure import NATS_PER_BIT
 from emulator.solvers.problem.whitened_trials import Batch
-from emulator.solvers.request import USUAL_STARTS, Job, chosen_algorithm, chosen_starts
+from emulator.solvers.request import RATE_WORK, USUAL_STARTS, Job, chosen_algorithm, chosen_starts
 from emulator.solvers.search import climbing, starts_and_orders
 from emulator.solvers.search.iteration import MAX_ITERATIONS, trajectory
 from emulator.solvers.search.race import race
@@ -21,6 +21,10 @@ from emulator.solvers.search.starts_and_orders import random_beams
 from emulator.solvers.solution import Solution
 from emulator.solvers.variables import Record, labelled, recorded
 from emulator.workers import Progress, Report, check_workers, gathered
+from scenarios.scenario import Scenario
+
+REFERENCE_WORK = 5_000_000
+"""The channel entries that a reference may go through in a trial, over all its iterations."""
 
 
 def solve(
@@ -70,6 +74,23 @@ def solve(
         history,
     )
     return Solution(labelled(job, in_batches(_solved, job, workers, progress)), job.model)
+
+
+def reference(scenario: Scenario, workers: int = 1, progress: Progress | None = None) -> Solution:
+    """Solve a scenario as a yardstick for its runs, with an effort that suits its size.
+
+    The last digits of a stationary point cost most of the time, and no plot shows them. So a rate
+    objective, or a large network with subbands, gets a looser tolerance and fewer iterations.
+    """
+    model = model_of(scenario)
+    affordable, most, tolerance = REFERENCE_WORK // model.work, MAX_ITERATIONS, TOLERANCE
+    if model.goal is not None:
+        most, tolerance = min(max(affordable, 40), 300), 1e-4
+    elif model.subbands > 1 and model.work > RATE_WORK:
+        most, tolerance = 300, 1e-2
+    return solve(
+        scenario, max_iterations=most, tolerance=tolerance, workers=workers, progress=progress
+    )
 
 
 def in_batches(

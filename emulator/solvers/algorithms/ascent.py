@@ -19,6 +19,8 @@ from emulator.solvers.problem.whitened_trials import Batch, Flags
 MEMORY = 12
 ROUNDING = 1e-13
 """The relative change of the objective, or distance from a cap, that rounding explains."""
+NOTHING = 1e-60
+"""The share of a cap, or of the objective, that counts as zero, so that none underflows."""
 LONGEST = 0.5
 """The longest step of a transmitter, as a share of its cap's root."""
 
@@ -57,6 +59,7 @@ class Memory(NamedTuple):
 
 def within_caps(batch: Batch, beams: Complex, held: Flags | bool = False) -> Complex:
     """Scale each transmitter's beams down to its cap or, where it is `held`, onto it."""
+    beams = batch.scaled(beams, 1.0 * (batch.power(beams) > NOTHING * prices.caps(batch)))
     room = stacks.ratio(prices.caps(batch), at_node(batch, beams, beams))
     return batch.scaled(beams, np.sqrt(np.where(held, room, np.minimum(room, 1.0))))
 
@@ -92,7 +95,8 @@ def step(
     likely = 2 * _dot(stride, _flat(slope.gradient)) - bend
     taken = (rise > blur) | ((rise >= -100 * blur) & (likely >= 0))
     size = stacks.power(stacks.product(linalg.adjoint(onward.metric), fall)).sum(axis=-1)
-    learnt = taken & (bend > 0) & (size > 0) & (slope.held == onward.held).all(axis=-1)
+    learnt = taken & (np.minimum(bend, size) > NOTHING * point.value)
+    learnt &= (slope.held == onward.held).all(axis=-1)
     slot = count % MEMORY
     memory.steps[:, slot], memory.falls[:, slot] = stride, _flat(fall)
     memory.inverse[:, slot] = stacks.ratio(learnt, bend)

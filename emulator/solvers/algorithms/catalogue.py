@@ -1,7 +1,6 @@
 """The table of algorithms, behind one small interface."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 from channels.linalg import Complex
@@ -29,5 +28,3 @@ ALGORITHMS = {
     "b": Algorithm("B", ("spmp",), sinr.start, polite.plain_state, sinr.step_b, 1024),
 }
 PR1 = ALGORITHMS["pr1"]
-DAMPED = [PR1._replace(step=partial(polite.step, share=share)) for share in (0.3, 0.1, 0.02)]
-"""What takes over from a swinging PR1 on subbands, where Algorithms A and B do not apply."""

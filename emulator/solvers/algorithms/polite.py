@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from channels import linalg
 from channels.linalg import Complex, Real
 from emulator.solvers.algorithms.streams import receive
 from emulator.solvers.problem import stacks
@@ -38,26 +37,19 @@ def plain_state(batch: Batch, beams: Complex) -> State:
 def start(batch: Batch, beams: Complex | None = None) -> State:
     """Begin at the given beams or, as PRD does, by water-filling against noise alone."""
     if beams is None:
-        return plain_state(batch, _fill(batch, batch.lone_modes, np.ones(len(batch)))[0])
+        return plain_state(batch, fill(batch, batch.lone_modes, np.ones(len(batch)))[0])
     reverse = receive(batch, beams).dual_beams()
     return plain_state(batch, beams)._replace(reverse_whitener=batch.reverse.whitener(reverse))
 
 
-def step(batch: Batch, state: State, share: float = 1.0) -> State:
-    """Update the reverse links (step 2) and then the forward links (step 1).
-
-    A `share` below one damps a swing: Ω̂ moves only that share of the way to its new value.
-    """
+def step(batch: Batch, state: State) -> State:
+    """Update the reverse links (step 2) and then the forward links (step 1)."""
     whitener, dual = batch.whitener(state.beams), batch.reverse
     modes = dual.modes(state.reverse_whitener, whitener)
-    reverse, alpha = _fill(batch, modes, state.alpha)
-    heard = dual.interference(reverse)
-    if share < 1:
-        root = np.asarray(np.linalg.inv(state.reverse_whitener), dtype=complex)
-        heard = share * heard + (1 - share) * stacks.gram(linalg.adjoint(root))
-    reverse_whitener = stacks.whitener(heard)
+    reverse, alpha = fill(batch, modes, state.alpha)
+    reverse_whitener = dual.whitener(reverse)
     modes = batch.modes(whitener, reverse_whitener)
-    return State(*_fill(batch, modes, alpha), reverse_whitener)
+    return State(*fill(batch, modes, alpha), reverse_whitener)
 
 
 def excess(batch: Batch, beams: Complex) -> Real:
@@ -75,7 +67,8 @@ def held_down(batch: Batch, beams: Complex, low: float, high: float) -> Complex:
     return beams / np.sqrt(batch.spread(factors))[..., None, None]
 
 
-def _fill(batch: Batch, modes: Modes, alpha: Real) -> tuple[Complex, Real]:
+def fill(batch: Batch, modes: Modes, alpha: Real) -> tuple[Complex, Real]:
+    """Return the water-filling for α times the targets, and α, which a budget decides."""
     if batch.budget is not None:
         alpha = _affordable(batch, modes, batch.budget, alpha)
     beams = batch.beams_at(modes, batch.levels(modes, alpha[:, None] * batch.targets))

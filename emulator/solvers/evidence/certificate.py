@@ -75,7 +75,8 @@ def certify(
     `answer` is a `Solution`, the `Result` of a run, or each link's covariance in a list or a
     mapping. Covariances, and answers that were read from a file, need their problem or scenario
     as `source`. With `power_budget` the conditions are FOP's. A solution brings its own Φ, budget
-    and tolerance. A run is judged on the true channel and the targets of its last round.
+    and tolerance. A run is judged on the true channel and the targets of its last round,
+    with the ideal receiver.
 
     >>> from emulator import Problem
     >>> link = Problem([[np.diag([2, 1])]], target_bits=4)
@@ -159,6 +160,9 @@ def _batch(answer: Any, model: Model, trials: range, budget: float | None) -> Ba
     if isinstance(answer, Result):
         last = answer.dataset["target_bits"].values[-1]
         wanted = np.tile(last * NATS_PER_BIT * model.subbands, (len(trials), 1))
+        if model.goal is not None and "link_on" in answer.dataset:
+            weights = model.goal.weights * answer.dataset["link_on"].values[-1]
+            batch = replace(batch, goal=replace(model.goal, weights=weights))
     elif isinstance(answer, Solution):
         heard = answer.coupling[some, model.edges.hearer, model.edges.sender] == 1
         if "admitted" in answer.dataset:
@@ -170,7 +174,8 @@ def _check_same_channels(answer: Any, bits: Real) -> None:
     if isinstance(answer, Solution):
         stated, sound = answer.rate_bits, answer.status[:, None] == "converged"
     elif isinstance(answer, Result):
-        stated = answer.rate_bits[:, -1]
+        ideal = answer.dataset.get("ideal_rate_bits")
+        stated = answer.rate_bits[:, -1] if ideal is None else ideal.values
         sound = (stated > 0) & ~answer.dataset["runaway"].values[:, -1].any(axis=-1, keepdims=True)
     else:
         return

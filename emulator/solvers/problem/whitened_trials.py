@@ -133,13 +133,16 @@ class Batch:
 
     def modes(self, far: Complex, own: Complex) -> Modes:
         """Return the modes that the links may use, given the whiteners at their two ends."""
-        return self._limited(stacks.modes(self.direct, far, own))
+        found = stacks.modes(self.direct, far, own)
+        return self.limited(found.gains, found.directions)
 
-    def _limited(self, modes: Modes) -> Modes:
-        if self.streams is None:
-            return modes
-        allowed = np.arange(modes.gains.shape[-1]) < self.spread(self.streams[None])[..., None]
-        return Modes(modes.gains * allowed, modes.directions)
+    def limited(self, gains: Real, directions: Complex) -> Modes:
+        """Return modes, strongest first, with no gain in those past a link's limit on streams."""
+        if self.streams is not None:
+            gains = gains * (
+                np.arange(gains.shape[-1]) < self.spread(self.streams[None])[..., None]
+            )
+        return Modes(gains, directions)
 
     def levels(self, modes: Modes, nats: Real) -> Real:
         """Return the one level ν at which a link's modes in all subbands carry these nats."""
@@ -170,7 +173,7 @@ class Batch:
     @cached_property
     def lone_modes(self) -> Modes:
         """The modes that each link would have with no other link in the network."""
-        return self._limited(Modes(*stacks.eigenmodes(self.direct)))
+        return self.limited(*stacks.eigenmodes(self.direct))
 
     @cached_property
     def lone_power(self) -> Real:

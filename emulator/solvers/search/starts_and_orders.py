@@ -9,11 +9,12 @@ import numpy as np
 from channels.linalg import Complex
 from channels.randomness import Stream
 from emulator.solvers.algorithms import polite
-from emulator.solvers.algorithms.catalogue import ALGORITHMS, DAMPED, PR1, Algorithm
+from emulator.solvers.algorithms.catalogue import ALGORITHMS, PR1, Algorithm
 from emulator.solvers.problem import stacks
 from emulator.solvers.problem.orders import Orders
 from emulator.solvers.problem.whitened_trials import Batch, Flags, Index
 from emulator.solvers.search.climbing import climb
+from emulator.solvers.search.damping import DAMPED
 from emulator.solvers.search.iteration import Effort, Outcome, iterate, judged, overwritten, rows
 
 RETRIES = 2
