@@ -30,7 +30,6 @@ def command(
     ] = None,
 ) -> None:
     """Emulate a scenario's training, and summarise it."""
-    import emulator
     from channels.errors import InputError
     from emulator.atomic import check_destination
     from emulator.cli.tables.run import show_summary
@@ -68,8 +67,10 @@ def command(
         result.save(out)
     summary, solution = result.summary(), None
     if compare:
+        from emulator.solvers.centralised import reference
+
         with progress_bar("Solving") as advance:
-            solution = emulator.solve(loaded, workers=workers, progress=advance)
+            solution = reference(loaded, workers, advance)
         summary["comparison"] = gap_to_centralised(result.dataset, solution)
     if plot:
         style.save_figure(training.run_overview(result, solution), plot)

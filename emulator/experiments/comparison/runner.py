@@ -19,7 +19,7 @@ from emulator.metrics.metric import Trials
 from emulator.metrics.objectives import objective_of
 from emulator.results.result import Result
 from emulator.results.storage import save_dataset
-from emulator.solvers import Solution, solve
+from emulator.solvers import Solution, centralised
 from emulator.workers import Progress, check_workers
 from scenarios.loader import ScenarioLike, load_scenario
 
@@ -109,7 +109,7 @@ def compare(
     warnings = []
     if reference:
         try:
-            solution = solve(loaded, workers=workers, progress=stage(len(plans)))
+            solution = centralised.reference(loaded, workers, stage(len(plans)))
         except InputError as error:
             warnings.append(f"There is no centralised reference. {error}")
     by_name = {plan.protocol.name: result for plan, result in zip(plans, results, strict=True)}

@@ -179,6 +179,7 @@ def test_the_certificate_tells_each_way_of_being_wrong():
 def test_a_run_is_certified_without_the_links_that_left():
     leaves = {"events": [{"round": 2.5, "link": "l3", "kind": "leave"}]}
     changes = SUM_RATE | leaves | {"topology.max_power_db": -5, "training.rounds": 39.5}
+    changes["training.protocol"] = "wmmse"
     assert emulator.certify(emulator.run("ic3", changes), tolerance=0.02).holds.all()
     early = emulator.run("ic3", SUM_RATE | {"training.rounds": 0.5})
     assert not emulator.certify(early, tolerance=0.02).holds.any()
@@ -200,6 +201,14 @@ def test_the_objective_never_falls():
     assert np.diff(value).min() > -1e-9 and (value[:, -1] > value[:, 0] + 1).all()
     assert "max_iterations" in solution.explain(0)
     assert solution.summary()["mean_sum_rate_bits"] == pytest.approx(solution.rate_bits.sum() / 3)
+
+
+def test_a_comparison_gets_nearly_the_full_answer():
+    changes = SUM_RATE | {"topology.antennas": 2, "training.rounds": 1.5}
+    quick = emulator.compare("ic3", changes, protocols=["wmmse"]).solution
+    full = emulator.solve("ic3", changes)
+    assert quick.dataset.attrs["max_iterations"] < full.dataset.attrs["max_iterations"]
+    np.testing.assert_allclose(quick.rate_bits.sum(axis=-1), full.rate_bits.sum(axis=-1), rtol=1e-6)
 
 
 def test_a_zero_channel_spoils_only_fairness():

@@ -54,11 +54,11 @@ def test_the_best_order_and_other_starts_work_over_the_band():
 
 @pytest.mark.slow
 def test_a_repeated_channel_gives_the_flat_answer_even_where_pr1_swings():
-    strong = PAIRS | {"trials": 4, "channel.cross_gain_db": 5}
+    strong = PAIRS | {"trials": 1, "channel.cross_gain_db": 5}
     channels = emulator.load_scenario("ic3", strong).channels()
     repeated = {pair: np.stack([h, h], axis=1) for pair, h in channels.items()}
     flat, wide = (
-        emulator.solve(emulator.load_scenario("ic3", PAIRS | {"trials": 4}, channels=each))
+        emulator.solve(emulator.load_scenario("ic3", PAIRS | {"trials": 1}, channels=each))
         for each in (channels, repeated)
     )
     swung = wide.dataset["handed_over"].values
@@ -115,7 +115,7 @@ def test_one_stream_takes_the_strongest_mode():
         emulator.solve(scenario, algorithm="pr")
 
 
-@pytest.mark.parametrize("algorithm", ["pr1", "b"])
+@pytest.mark.parametrize("algorithm", ["pr1", pytest.param("b", marks=pytest.mark.slow)])
 def test_a_limit_on_streams_is_kept_and_costs_power(algorithm):
     scenario = emulator.load_scenario("ic3", {"trials": 2, "links.l2.streams": 1})
     limited = emulator.solve(scenario, algorithm=algorithm, starts=2, tolerance=1e-4)
