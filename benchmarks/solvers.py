@@ -89,8 +89,20 @@ def scaling() -> float:
     return costs[-1] / costs[0]
 
 
+def subbands() -> None:
+    """Print the time of a solve on 64 subbands over that on 8, for the same iterations."""
+    for kind in ("power", "sum-rate"):
+        times = []
+        for count in (8, 64):
+            changes = {"objective.kind": kind, "topology.max_power_db": 30, "band.subbands": count}
+            scenario = emulator.load_scenario("ic3", changes | {"trials": 8})
+            work = partial(emulator.solve, scenario, starts=1, max_iterations=20)
+            times.append(seconds(work, 2)[0])
+        print(f"{kind}: 64 subbands take {times[1] / times[0]:.1f} times as long as 8.")
+
+
 def main() -> None:
-    """Run both comparisons with one thread, and with the kernels unless BMAC_KERNELS says not."""
+    """Run the comparisons with one thread, and with the kernels unless BMAC_KERNELS says not."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--trials", type=int, default=100)
     trials = parser.parse_args().trials
@@ -98,6 +110,7 @@ def main() -> None:
     with threadpool_limits(1), use_kernels(kernels_pay_off(np.inf)):
         compare_algorithms(trials)
         growth = scaling()
+        subbands()
     sys.exit(int(growth > MOST_GROWTH))
 
 

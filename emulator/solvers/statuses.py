@@ -67,8 +67,8 @@ def _explain_rates(one: "Dataset", cause: str, residuals: str) -> str:
     if cause == "zero_channel":
         names = listing(map(str, one["link"].values[one["zero_channel"].values]))
         return (
-            f"The geometric mean is 0, because {names} can have no rate: its channel or its cap "
-            "is zero. The other links were solved without it. Remove the link, or check both."
+            f"The geometric mean is 0, because {names} can have no rate: its own channel is "
+            "zero. The other links were solved without it. Check it, or set its weight to 0."
         )
     return (
         f"After {int(one['iterations']):,} iterations the residuals ({residuals}) are not all "

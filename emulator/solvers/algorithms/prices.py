@@ -74,7 +74,7 @@ def at_node(batch: Batch, a: Complex, b: Complex) -> Real:
 
 def weights(batch: Batch) -> Real:
     """Return the weights, (trial, link), with 0 for a link that can have no rate."""
-    return goal_of(batch).weights * ((batch.power(batch.direct) > 0) & (caps(batch) > 0))
+    return goal_of(batch).weights * (batch.power(batch.direct) > 0)
 
 
 def evaluated(batch: Batch, beams: Complex) -> Point:
@@ -126,7 +126,7 @@ def conditions(batch: Batch, point: Point) -> Conditions:
 
     spent = at_node(batch, beams, beams)
     unspent = stacks.ratio(cap_price * np.maximum(cap - spent, 0.0), largest[:, None])
-    broken = np.where(cap > 0, stacks.ratio(spent, cap) - 1, spent > 0)
+    broken = spent / cap - 1
     binds = (broken > -1e-3) & (cap_price > 0)
     return Conditions(
         structure,

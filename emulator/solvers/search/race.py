@@ -84,6 +84,7 @@ def _beams(batch: Batch, start: int, stream: Stream) -> Complex:
     """Return the usual beams, or those that favour the link that is best alone, or random ones.
 
     Every second random start has random powers too, for the best point often has silent links.
+    All subbands share the draws, so that a repeated channel gives the flat answer.
     """
     if start <= PLAIN:
         return usual_beams(batch)
@@ -95,7 +96,8 @@ def _beams(batch: Batch, start: int, stream: Stream) -> Complex:
         factors = np.where(np.arange(links) == best[:, None], 1.0, faint[:, None])
         return batch.scaled(usual_beams(batch), factors)
     stream = stream.child("start", start)
-    mix = stream.child("beams").complex_normal(*batch.direct.shape[1:3], allowed.shape[-1])
+    mix = stream.child("beams").complex_normal(links, batch.direct.shape[2], allowed.shape[-1])
+    mix = batch.spread(mix)
     beams = stacks.with_powers(stacks.product(batch.reverse.direct, mix), 1.0) * allowed
     quiet = stream.child("power").uniform(links) * (start % 2)
     quiet -= quiet.min(axis=-1, keepdims=True)

@@ -51,9 +51,9 @@ def run(batch: Batch, algorithm: Algorithm, beams: Complex | None, effort: Effor
 
 def random_beams(batch: Batch, stream: Stream) -> Complex:
     """Return Gaussian beams, with powers spread above those that the links would need alone."""
-    links, (_, size, antennas, columns) = batch.edges.links, batch.direct.shape
-    beams = stream.child("beams").complex_normal(size, columns, min(antennas, columns))
-    beams = beams * (stacks.column_powers(batch.direct) > 0)[..., None]
+    links, (_, _, antennas, columns) = batch.edges.links, batch.direct.shape
+    beams = stream.child("beams").complex_normal(links, columns, min(antennas, columns))
+    beams = batch.spread(beams) * (stacks.column_powers(batch.direct) > 0)[..., None]
     if batch.streams is not None:
         beams *= np.arange(beams.shape[-1]) < batch.spread(batch.streams[None])[..., None, None]
     powers = batch.lone_power * 10 ** (START_SPREAD_DB / 10 * stream.child("power").uniform(links))

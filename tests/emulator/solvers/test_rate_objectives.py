@@ -7,8 +7,8 @@ import pytest
 
 import emulator
 from emulator import InputError
-from tests.support import bmac
 from tests.emulator.solvers.networks import dagger, ragged_scenario, trace
+from tests.support import bmac
 
 SUM_RATE = {"objective.kind": "sum-rate", "topology.max_power_db": 10, "trials": 3}
 FAIR = SUM_RATE | {"objective.kind": "proportional-fair"}
@@ -65,6 +65,16 @@ def test_one_link_has_one_level_over_the_band():
     np.testing.assert_allclose(solution.rate_bits[:, 0], bits / 5, rtol=1e-8)
     np.testing.assert_allclose(trace(solution.covariance("l1")).mean(axis=1), 1.0)
     assert emulator.certify(solution).holds.all()
+
+
+def test_a_repeated_channel_gives_the_flat_answer():
+    small = SUM_RATE | {"topology.antennas": 2}
+    channels = emulator.load_scenario("ic3", small).channels()
+    flat, wide = (
+        emulator.solve(emulator.load_scenario("ic3", small, channels=each), starts=6)
+        for each in (channels, {pair: np.stack([h] * 3, axis=1) for pair, h in channels.items()})
+    )
+    np.testing.assert_allclose(wide.rate_bits, flat.rate_bits, atol=1e-4)
 
 
 def scalar_pairs(changes):

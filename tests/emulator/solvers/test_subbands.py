@@ -32,7 +32,7 @@ def block_diagonal(scenario):
     return emulator.Problem(blocks, targets, emulator.Problem.from_scenario(scenario).coupling)
 
 
-@pytest.mark.parametrize("budget", [None, 4.0])
+@pytest.mark.parametrize("budget", [None, pytest.param(4.0, marks=pytest.mark.slow)])
 def test_subbands_are_block_diagonal_channels(budget):
     scenario = emulator.load_scenario("bmac5", WIDE)
     wide = emulator.solve(scenario, power_budget=budget, history=4)
