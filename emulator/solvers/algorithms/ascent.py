@@ -59,7 +59,7 @@ class Memory(NamedTuple):
 
 def within_caps(batch: Batch, beams: Complex, held: Flags | bool = False) -> Complex:
     """Scale each transmitter's beams down to its cap or, where it is `held`, onto it."""
-    beams = batch.scaled(beams, 1.0 * (batch.power(beams) > NOTHING * prices.caps(batch)))
+    beams = batch.scaled(beams, (batch.power(beams) > NOTHING * prices.caps(batch)).astype(float))
     room = stacks.ratio(prices.caps(batch), at_node(batch, beams, beams))
     return batch.scaled(beams, np.sqrt(np.where(held, room, np.minimum(room, 1.0))))
 
