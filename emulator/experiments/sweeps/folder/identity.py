@@ -7,6 +7,7 @@ schema makes no difference while it has its default, and a refusal can name the 
 import hashlib
 import inspect
 import json
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -21,6 +22,9 @@ from scenarios.schema.settings import Settings
 
 FREE = ("description", "trials", "sweep", "channel.file", "topology.file")
 """Keys that may change. A file counts by its contents, so it may move."""
+NODE = r'(?:[^.]+|"(?:[^"\\]|\\.)*")'
+OTHER_FILES = re.compile(rf"channel(?:\.pairs\.{NODE}\.{NODE})?(?:\.imaginary|\.delays)?\.file")
+"""The other keys that name channel files, which may move too."""
 THRESHOLD = "topology.coupling_threshold_db"
 """Format 1 recorded its default, -20. Left to the network's size, it may keep the same pairs."""
 CORRECTED = {
@@ -108,7 +112,7 @@ def _shown(value: Any) -> str:
 
 
 def _leaves(value: Any, key: str) -> Iterator[tuple[str, Any]]:
-    if key in FREE:
+    if key in FREE or OTHER_FILES.fullmatch(key):
         return
     if not isinstance(value, dict | list | tuple):
         yield key, value
