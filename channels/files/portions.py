@@ -14,7 +14,7 @@ from channels.files.doubts import axis_doubts, lone_part
 from channels.files.formats.opening import check_numeric
 from channels.files.formats.signatures import TEXT
 from channels.files.formats.variables import CELL, Variable, cell_name, shape_text
-from channels.files.layout.axes import ROLES, Axes, named_lengths
+from channels.files.layout.axes import PARTS, ROLES, Axes, named_lengths
 from channels.files.layout.blocks import Block, plan_block
 from channels.files.layout.cells import CellPlan, Cells
 from channels.files.layout.paths import Delays
@@ -90,7 +90,7 @@ class Portion:
         shown = source.path.name if file.nameless else self.name
         if self.stored.doubt:
             yield f"{shown}: {self.stored.doubt}"
-        if self.real:
+        if self.real and PARTS not in self.axes.names:
             nested = self.stored.kind == CELL and "." in self.name
             yield from lone_part(self.name, self.files.parts(source, nested))
         yield from axis_doubts(shown, self.stored, self.lengths, self.axes, self.real)

@@ -31,7 +31,9 @@ def imaginary_parts(names: Iterable[str]) -> dict[str, str]:
                 others += [folded[: match.start()] + w + folded[match.end() :] for w in words]
         if partner := next((other for other in others if other in by_folded), None):
             found[name] = by_folded[partner]
-    return found
+    # Beside H_real, a plain H is not the real part of H_imag.
+    longest = {found[name]: name for name in sorted(found, key=len)}
+    return {real: imaginary for real, imaginary in found.items() if longest[imaginary] == real}
 
 
 def stored_variables(

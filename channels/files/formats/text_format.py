@@ -18,7 +18,10 @@ NUMBER = re.compile(rf"[-+]?(?:{REAL}(?:j|[-+]{REAL}?j)?)", re.ASCII)
 PART = r"\d[\d.,]{0,40}(?:e[-+]?\d{1,4})?"
 COMPLEX = re.compile(rf"(?<![\w.]){PART} ?[-+−]-? ?{PART}\*?[ij]\b", re.IGNORECASE)
 ORDERED_PAIR = re.compile(rf"\( ?([-+]?{REAL}) ?, ?([-+]?{REAL}) ?\)", re.IGNORECASE)
-STARTS_AS_NUMBER = re.compile(r"[-+(\[.]*\d")
+STARTS_AS_NUMBER = re.compile(r"[-+(\[.]*\d|#N/A|##|#[A-Z/0]+[!?]|N/?A$")
+COMMENT = re.compile(r'[" \t]*(%|sep=|#(?!N/A|#|[A-Z/0]+[!?]))')
+"""A line to pass over. A spreadsheet's error, such as #N/A, is not one."""
+REMARK = re.compile(r" # .*")
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 TIDIED = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u200b": None, "\ufeff": None})
 SUMMARIES = ("total", "grand total", "sum", "mean", "average")
@@ -38,7 +41,8 @@ def holds_complex_numbers(text: str) -> bool:
 def read_table(path: Path, encoding: str | None = None) -> dict[str, Variable]:
     """Return the one array of a text file, with a row for each line of numbers.
 
-    Comments, lines of names above the numbers, and a first column of names are passed over.
+    Comments, lines of names above the numbers, and a first column of names or indices under
+    such a line are passed over.
     """
     try:
         text = read_text(path, encoding, lenient=True).translate(TIDIED)
@@ -47,7 +51,7 @@ def read_table(path: Path, encoding: str | None = None) -> dict[str, Variable]:
     lines = [
         (number, ORDERED_PAIR.sub(r"\1+\2j", line.strip(" ")))
         for number, line in enumerate(text.split("\n"), start=1)
-        if line.strip(' \t,;"') and not line.lstrip('" \t').startswith(("#", "%", "sep="))
+        if line.strip(' \t,;"') and not COMMENT.match(line)
     ]
     delimiter = _delimiter([line for _, line in lines[-50:]])
     rows = _rows(lines, delimiter)
@@ -58,8 +62,9 @@ def read_table(path: Path, encoding: str | None = None) -> dict[str, Variable]:
         header = first[1]
     else:
         raise InputError("it holds no numbers. Save a row of numbers on each line.")
-    labelled = header[:1] == [""] or header[:1] == ["Unnamed: 0"] or _is_name(first[1][0])
-    reader = _Numbers(delimiter, labelled)
+    indexed = header[:1] in ([""], ["Unnamed: 0"])
+    labelled = indexed or (len(header) == len(first[1]) and _is_name(first[1][0]))
+    reader = _Numbers(delimiter, indexed, labelled)
     values = reader.table(chain([first], rows))
     doubt = ""
     if not header and len(values) > 1 and first[1] == [str(n) for n in range(len(first[1]))]:
@@ -77,16 +82,22 @@ def read_table(path: Path, encoding: str | None = None) -> dict[str, Variable]:
 class _Numbers:
     """Turns rows of cells into numbers, and refuses those that could be read two ways."""
 
-    def __init__(self, delimiter: str, labelled: bool) -> None:
-        self.delimiter, self.labelled = delimiter, labelled
+    def __init__(self, delimiter: str, indexed: bool, labelled: bool) -> None:
+        self.delimiter, self.indexed, self.labelled = delimiter, indexed, labelled
         self.commas = self.points = self.sure = False
         self.grouped = ""
 
     def table(self, rows: Iterator[Row]) -> np.ndarray:
         values, width = array("d"), 0
         for line, cells in rows:
-            if self.labelled and cells.pop(0).lower() in SUMMARIES:
+            label = cells.pop(0) if self.labelled else ""
+            if label.lower() in SUMMARIES:
                 raise InputError(f"line {line} sums up the others. Remove it.")
+            if label and not self.indexed and not _is_name(label):
+                raise InputError(
+                    f"line {line} starts with {label[:40]!r}, but the first row starts with a "
+                    "name. Give every row a name, or none."
+                )
             width = width or len(cells)
             if len(cells) != width or not cells:
                 raise InputError(
@@ -105,10 +116,10 @@ class _Numbers:
         return table if table.imag.any() else table.real
 
     def _number(self, cell: str, line: int) -> complex:
-        if (value := _parsed(cell)) is None:
+        if (value := _parsed(cell)) is None or (self.delimiter == " " and "," in cell):
             raise InputError(
                 f"line {line}: {cell[:40]!r} is not a number. Write numbers such as 1.5, 1+2i or "
-                "1e-3-2j, with 0 for no channel, and start a comment with #."
+                "1e-3-2j, with 0 for no channel, and remove columns that are not the channel."
             )
         if "," in cell:
             self.commas, self.grouped = True, self.grouped or f"line {line}: {cell!r}"
@@ -127,7 +138,8 @@ def _parsed(cell: str) -> complex | None:
         return None
     text = cell.lower()
     if not NUMBER.fullmatch(text):
-        if text.startswith("(") and text.endswith(")"):
+        # Brackets around a real number may be a spreadsheet's minus sign.
+        if text.startswith("(") and text.endswith(("j)", "i)")):
             text = text[1:-1].strip()
         text = re.sub(r" *([-+]) *", r"\1", text).replace("+-", "-").replace("++", "+")
         text = re.sub(r"[ *]?(?:[ij]|im)$", "j", text).replace(",", ".")
@@ -137,15 +149,19 @@ def _parsed(cell: str) -> complex | None:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """Return the mark between the cells of the last of these lines that holds a digit."""
-    last = next((line for line in reversed(lines) if re.search(r"\d", line)), "")
-    bare = re.sub('"[^"]*"', "0", last).rstrip(";" * ("," in last and last.count(";") == 1))
-    return next((mark for mark in ";\t|," if mark in bare), " ")
+    """Return the mark between cells, going by the last lines that hold numbers and no words."""
+    bare = [re.sub('"[^"]*"', "0", REMARK.sub("", line)).rstrip(" \t") for line in lines]
+    numeric = [line for line in bare if re.search(r"\d", line)]
+    sample = [line for line in numeric if STARTS_AS_NUMBER.match(line)] or numeric[-1:]
+    text = "\n".join(line.rstrip(";") for line in sample)
+    if re.search(r",[ \t]|[ \t],", text) and ";" not in text:
+        return ","
+    return next((mark for mark in ";\t|," if mark in text), " ")
 
 
 def _rows(lines: list[tuple[int, str]], delimiter: str) -> Iterator[Row]:
     for number, line in lines:
-        line = line.partition("#")[0].rstrip(" \t;")
+        line = REMARK.sub("", line).rstrip(" \t;")
         if delimiter == " ":
             line = re.sub(r" ([-+]) +", r"\1", " ".join(line.split()))
         try:
@@ -165,7 +181,7 @@ def _is_name(cell: str) -> bool:
 def _is_header(cells: list[str], delimiter: str) -> bool:
     if cells[0] == "" and cells[1:] == [str(number) for number in range(len(cells) - 1)]:
         return True
-    if delimiter == " " and len(cells) > 1 and _is_name(cells[0]) and any(map(_is_name, cells[1:])):
+    if delimiter == " " and all(map(_is_name, cells[:2])):
         return True
     return not any(STARTS_AS_NUMBER.match(cell) or _parsed(cell) is not None for cell in cells)
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from channels.errors import InputError, listing
 from channels.files.formats.opening import check_numeric
-from channels.files.formats.variables import MOST_VALUES, Variable, cell_name, shape_text
+from channels.files.formats.variables import CELL, MOST_VALUES, Variable, cell_name, shape_text
 from channels.files.layout import steps
 from channels.files.layout.axes import PARTS, ROLES, SIDES, Axes, named_lengths
 from channels.files.layout.blocks import Block, count_text, need_roles, plan_block
@@ -118,6 +118,9 @@ class Cells:
                     )
                 if plans:
                     return plans[0]
+        for number, block in enumerate(self.stored.blocks):
+            if block.kind == CELL and not block.empty:
+                check_numeric(cell_name(self.name, self.stored, number), block)
         raise min(problems, key=lambda problem: problem[0])[1]
 
     @property

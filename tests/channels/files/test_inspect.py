@@ -8,7 +8,7 @@ import pytest
 
 import emulator
 from tests.channels.files.test_limits import HUGE, archive
-from tests.channels.files.writers import BLOCK, assert_channels, cells, noise, tables, write
+from tests.channels.files.writers import BLOCK, assert_channels, cells, noise, row_of, tables, write
 from tests.support import bmac
 
 
@@ -103,3 +103,63 @@ def test_no_file(tmp_path, capsys, name):
     status, _, errors = bmac(capsys, "inspect", tmp_path / name)
     assert status == 2
     assert str(tmp_path) in errors
+
+
+H = np.array([1 + 2j, 1 - 2j])
+NESTED = row_of({"user": row_of({"channel": H, "id": 1.0})})
+
+
+@pytest.mark.parametrize(
+    ("kind", "arrays", "axes", "words"),
+    [
+        ("npy", {"H": np.c_[H.real, H.imag]}, ["tx_antenna", "real_imag"], 'parts, "real_imag"'),
+        ("npz", {"H_imag": H.imag, "H_real": H.real}, ["tx_antenna"], 'imaginary = "H_imag"'),
+        ("npz", {"H_R1_T1": [[H.real], [H.imag]]}, ["real_imag", *BLOCK], '"real_imag"'),
+        ("hdf5", {"run/H": H}, ["tx_antenna"], "stored order"),
+        ("text", {"H": [H]}, BLOCK, "CSV or text"),
+        ("v7", {"data": NESTED}, ["a", "tx", "b", "rx", *BLOCK], "data.user.channel{1,1}{1,1}"),
+    ],
+)
+def test_the_table_keeps_all_the_data_once_filled_in(tmp_path, capsys, kind, arrays, axes, words):
+    output = inspected(capsys, write(tmp_path, kind, arrays))
+    assert words in output
+    assert "select" not in output
+    table = output[output.index("[channel]") :]
+    for name in axes:
+        table = table.replace("?", name, 1)
+    scenario = emulator.load_scenario(tables("", [1], [2]) | tomllib.loads(table))
+    assert_channels(scenario.channels(), [[H[None]]])
+
+
+def test_paths_are_seen_by_their_delays(tmp_path, capsys):
+    arrays = {"a": np.outer(H, [0.25, 0.5, 0.25]), "tau": np.zeros(3)}
+    output = inspected(capsys, write(tmp_path, "npz", arrays))
+    assert 'length 3; as many as there are delays, so perhaps "path"' in output
+    table = output[output.index("[channel]") :].replace("\n# sum", "\nsum")
+    table = table.replace("# delays", "delays").replace("?", "tx_antenna", 1).replace("?", "path")
+    band = {"band": {"subbands": 2, "bandwidth_mhz": 1.0}}
+    scenario = emulator.load_scenario(tables("", [1], [2]) | band | tomllib.loads(table))
+    np.testing.assert_allclose(scenario.channels()["R1", "T1"], [[[H], [H]]])
+
+
+def test_numbered_variables_suggest_pairs(tmp_path, capsys):
+    output = inspected(capsys, write(tmp_path, "v7", {"h1": [-80.0, -90], "h2": [-85.0, -70]}))
+    assert "look like dB" in output
+    table = output[output.index("[channel]") : output.index("# Name each")]
+    channel = tomllib.loads(table.replace("# pairs", "pairs"))
+    found = emulator.load_scenario(tables("", [1, 1], [2]) | channel).channels()
+    np.testing.assert_array_equal(found["R2", "T1"], [[[-85, -70]]])
+
+
+@pytest.mark.parametrize(
+    ("text", "table"),
+    [
+        ("1+2i,1-2i\n", "[channel]"),
+        ("x,y\n1+2j,1-2j\n", "[channel]"),
+        ("re,im\n1,2\n1,-2\n", "[channel]"),
+        ("id,x,y\n3J,0,0\n4i,100,1e-3\n", "[topology]"),
+    ],
+)
+def test_numbers_are_told_from_sites(tmp_path, capsys, text, table):
+    (tmp_path / "a.csv").write_text(text)
+    assert table in inspected(capsys, tmp_path / "a.csv")
