@@ -151,7 +151,11 @@ def agreed(scenario: Scenario) -> Agreed:
     )
     caps = [(powers[link.rx], network.nodes[link.tx].max_power) for link in network.links.values()]
     ratio = min((back / ahead for back, ahead in caps if back < ahead), default=1.0)
-    return Agreed(stream_power, max(link.weight for link in network.links.values()) or 1.0, ratio)
+    top_weight, leakage = max(link.weight for link in network.links.values()) or 1.0, 0.0
+    if estimation.model == "pilot" and 0 < stream_power < math.inf:
+        length = estimation.reverse_pilot_length or estimation.pilot_length
+        leakage = max(ahead for _, ahead in caps) / (length * stream_power)
+    return Agreed(stream_power, top_weight, ratio, leakage)
 
 
 def idle_keys(lanes: Lanes, protocol: type[Protocol]) -> list[str]:

@@ -30,6 +30,9 @@ class Agreed:
     """The largest weight of any link."""
     cap_ratio: float = 1.0
     """ρ: the least Pr over a link's transmitter cap, and at most 1."""
+    leakage: float = 0.0
+    """P/(nγ²) for the largest cap and n reverse pilots: what a transmitter leaks, over the noise,
+    through a null that it aimed by those pilots. Zero with exact CSI."""
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,11 @@ FIRST_NOISE = 30.0
 RAMP_SHARE = 0.7
 """The share of a block over which that falls to the true noise."""
 LONGEST_STRIDE, TURN, CUT = 1.8, 0.7, 0.7
+LEAKS = 10.0
+"""With pilots the assumed noise stays this many times `agreed.leakage` above the true one. Nulls
+deeper than that cannot be aimed, and a receiver that asks for them grows too quiet to be heard."""
+DOUBT = 3.0
+"""How fast the last estimates lose weight as their relative error grows."""
 
 
 class PoliteRate(Protocol):
@@ -41,6 +46,8 @@ class PoliteRate(Protocol):
         self.pace = Pace(node)
         self.fair = node.objective == "proportional-fair"
         self.strides: list[Stride] = []
+        self.heard: dict[str, Complex] = {}
+        """The running mean of each link's reverse interference, with pilots."""
 
     def step(self, round: float, links: Sequence[LinkView]) -> list[Decision]:
         node = self.node
@@ -56,7 +63,17 @@ class PoliteRate(Protocol):
     def _noise(self) -> float:
         """Return the noise assumed in this round's reverse half, which both ends can work out."""
         steps = 2 * RAMP_SHARE * (self.node.rounds - 0.5)
-        return FIRST_NOISE ** self.pace.ramp(steps, math.floor(self.pace.round) + 0.5)
+        left = self.pace.ramp(steps, math.floor(self.pace.round) + 0.5)
+        last = 1 + LEAKS * self.node.agreed.leakage
+        return last * max(FIRST_NOISE / last, 1.0) ** left
+
+    def _trust(self) -> float:
+        """Return the weight of a new estimate. With pilots it falls through each block."""
+        node = self.node
+        if node.snapshots is None:
+            return 1.0
+        last = 1 / (1 + DOUBT * (min(node.agreed.leakage, 1.0) + node.antennas / node.snapshots))
+        return 1 - (1 - last) * self.pace.round / node.rounds
 
     def _start(self, links: Sequence[LinkView]) -> list[Decision]:
         share = stream_power(links, self.node)
@@ -92,7 +109,9 @@ class PoliteRate(Protocol):
         for link in links:
             heard = link.interference
             if node.snapshots is not None:
-                heard = linalg.floor_eigenvalues(heard, 1.0)
+                mean = self.heard.get(link.name, heard)
+                mean = self.heard[link.name] = mean + self._trust() * (heard - mean)
+                heard = linalg.floor_eigenvalues(mean, 1.0)
             whitener = linalg.whitener(priced(heard * (1 / scale), market.price - 1 / scale))
             found = polite_modes(link.channel * noise**-0.5, whitener)
             modes.append(found.strongest(link.stream_count))
@@ -109,7 +128,7 @@ class PoliteRate(Protocol):
         """Return the beams after each link's stride, within the cap, and where it cut them."""
         node, pace = self.node, self.pace
         if pace.age > 1 + node.is_transmitter:
-            most = 1.0 if pace.steps_left < 2 else np.inf
+            most = min(LONGEST_STRIDE * self._trust(), 1.0 if pace.steps_left < 2 else np.inf)
             wanted = [
                 stride.take(link.sent, beams, most) if link.weight else beams
                 for stride, link, beams in zip(self.strides, links, wanted, strict=True)

@@ -116,8 +116,9 @@ def test_a_flat_band_gives_the_flat_result():
         {"training.schedule": "round-robin", "training.rounds": 19.5},
         {"training.schedule": "random", "training.rounds": 19.5},
         {"training.blocks": 4, "training.start": "warm", "training.rounds": 2.5},
+        PILOTS,
     ],
-    ids=["join", "miss", "miss-first", "round-robin", "random", "warm"],
+    ids=["join", "miss", "miss-first", "round-robin", "random", "warm", "pilots"],
 )
 def test_a_disturbance_costs_little(changes, kind):
     disturbed, plain = (run(pairs(), c, kind=kind).rate_bits[:, -1] for c in (changes, None))
