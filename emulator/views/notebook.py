@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from channels.errors import counted
 from emulator.metrics.declared.standard import OUTAGE, ROUNDS_TO_TARGET
 from emulator.metrics.objectives import objective_of
+from emulator.results.receivers import receiver_words
 from emulator.results.result import Result
 from emulator.views.plots.distributions import rate_cdf
 from emulator.views.plots.style import new_figure, styled
@@ -30,6 +31,7 @@ def result_html(result: Result) -> str:
     by_round(result, ax=axes[0])
     (rate_cdf if objective.by_rate else rates)(result, axes[1])
     csi = "exact CSI" if summary["csi_model"] == "exact" else "CSI from pilots"
+    csi += ", real receivers" * (summary["receiver"] == "estimated")
     lines = [f"{summary['protocol']}, {csi}, seed {summary['seed']}, at round {last['round']:g}."]
     if objective.has_targets:
         lines[0] += (
@@ -38,6 +40,7 @@ def result_html(result: Result) -> str:
         )
     told = (metric for metric in objective.tabled if metric not in (OUTAGE, ROUNDS_TO_TARGET))
     lines.append(" ".join(m.in_words(summary["metrics"], unit == "dBm") for m in told))
+    lines += receiver_words([summary["metrics"]], summary)
     if summary["runaway_trials"]:
         lines.append(
             f"Power ran away in {counted(summary['runaway_trials'], 'trial')}, which makes means "
