@@ -24,7 +24,8 @@ def measure(cells: int) -> tuple[int, int, float]:
     gc.collect()
     start = time.process_time()
     for _ in range(REPEATS[cells]):
-        scenario = emulator.load_scenario("cellular", {"trials": 1, "topology.cells": cells})
+        layout = {"topology.cells": cells, "topology.coupling_threshold_db": -20.0}
+        scenario = emulator.load_scenario("cellular", {"trials": 1} | layout)
         emulator.run(scenario).summary()
     seconds = (time.process_time() - start) / REPEATS[cells]
     return len(scenario.network.links), len(scenario.network.gains), seconds

@@ -76,7 +76,8 @@ def scaling() -> float:
     print("\nlinks   edges  iteration per edge  B over PR1  iterations  solve, s")
     costs = []
     for cells in (19, 100, 400):
-        scenario = emulator.load_scenario("cellular", {"trials": 1, "topology.cells": cells})
+        layout = {"topology.cells": cells, "topology.coupling_threshold_db": -20.0}
+        scenario = emulator.load_scenario("cellular", {"trials": 1} | layout)
         batch = model_of(scenario).batch(range(1))
         step = iteration_seconds(batch, "pr1")
         costs.append(step / len(batch.edges))

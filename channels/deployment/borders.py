@@ -5,8 +5,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from channels.deployment.graph import Deployment
 from channels.deployment.ground import Ground
 from channels.linalg import Real
+
+MARKER_STEP = 0.1
+"""How far a sector's marker stands from its mast, as a share of the distance between sites."""
 
 
 def site_spacing_m(ground: Ground) -> float:
@@ -44,6 +48,17 @@ def sector_borders(ground: Ground) -> Real:
     sides = heading(stations.azimuths[:, None] + np.array([-60.0, 60.0]))
     ends = stations.points[:, None] + ground.spacing_m / 2 * sides
     return np.stack(np.broadcast_arrays(stations.points[:, None], ends), axis=2).reshape(-1, 2, 2)
+
+
+def sector_markers(deployment: Deployment | None) -> dict[str, tuple[float, float]]:
+    """Return where to draw each sector so that it hides no other: a step along its azimuth."""
+    if deployment is None or (ground := deployment.ground) is None:
+        return {}
+    if (azimuths := ground.stations.azimuths) is None:
+        return {}
+    steps = MARKER_STEP * site_spacing_m(ground) * np.nan_to_num(heading(azimuths))
+    points = (ground.stations.points + steps).tolist()
+    return {name: (x, y) for name, (x, y) in zip(deployment.stations, points, strict=True)}
 
 
 def heading(bearings: ArrayLike) -> Real:

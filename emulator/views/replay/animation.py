@@ -14,10 +14,11 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from PIL import Image
 
+from channels.deployment.borders import sector_markers
 from channels.units import to_db
 from emulator.views.colours import looks
 from emulator.views.plots.fonts import fit_fonts
-from emulator.views.plots.network import Places, draw_nodes, node_places
+from emulator.views.plots.network import Places, draw_cells, draw_nodes, node_places
 from emulator.views.plots.style import (
     COLOURS,
     GREY,
@@ -58,7 +59,11 @@ def _frames(replay: RecordedTrial) -> list[Image.Image]:
     left, right = (figure.add_subfigure(halves[side]) for side in (0, 1))
     axes = {"N": left.subplots(), **right.subplot_mosaic("P;R")}
     places, real = node_places(network)
+    deployment = replay.scenario.deployment
+    places |= sector_markers(deployment)
     markers = draw_nodes(axes["N"], network, places, real)
+    if deployment and deployment.ground:
+        draw_cells(axes["N"], deployment.ground)
     _network_key(axes["N"], replay)
     _draw_lead(axes["P"], replay)
     served, plan = trace.served if trace.objective.by_rate else None, trace.plan

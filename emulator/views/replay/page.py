@@ -12,6 +12,7 @@ import numpy as np
 from jinja2 import Environment, StrictUndefined
 from numpy.typing import ArrayLike
 
+from channels.deployment.borders import sector_markers
 from emulator.engine.plan import Plan
 from emulator.views.colours import looks
 from emulator.views.replay.recording.hearing import Hearing, Spectrum
@@ -50,6 +51,7 @@ def page_data(replay: RecordedTrial) -> dict[str, Any]:
     """Return everything that the page's scripts draw from."""
     network, plan = replay.scenario.network_in(replay.trial), replay.traces[0].plan
     objective, lead = replay.traces[0].objective, replay.centralised_lead
+    apart = sector_markers(replay.scenario.deployment)
     node_number = {name: index for index, name in enumerate(network.nodes)}
     link_number = {name: index for index, name in enumerate(network.links)}
     transmitters, followed, best = set(network.transmitters), set(replay.nodes), None
@@ -66,7 +68,7 @@ def page_data(replay: RecordedTrial) -> dict[str, Any]:
                 "transmits": name in transmitters,
                 "antennas": node.antennas,
                 "cap": _numbers(node.max_power, RESULT_DIGITS),
-                "position": node.position,
+                "position": apart.get(name, node.position),
                 "links": [link_number[link] for link in node.order or network.links_at[name]],
                 "cancels": len(node.order or ()) > 1,
                 "followed": name in followed,

@@ -118,3 +118,9 @@ def test_the_map_and_the_replay_show_the_trial_that_was_asked_for():
 def test_a_gain_that_is_fixed_by_hand_is_refused():
     with pytest.raises(emulator.InputError, match=r"gains_db.*redrop"):
         cellular({"channel.gains_db.U1.B1": -90.0}, **SMALL)
+
+
+def test_the_replay_draws_the_sectors_of_a_mast_apart():
+    scenario = cellular({"training.rounds": 0.5}, cells=1, sectors=3, users_per_cell=1)
+    places = [node["position"] for node in page_data(plots.replay(scenario))["nodes"][:3]]
+    np.testing.assert_allclose(places, [(50, 0), (-25, -43.3), (-25, 43.3)], atol=0.01)
