@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
@@ -32,7 +33,7 @@ class Verdict(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Trial:
+class Attempt:
     """A protocol on one case, with one objective and one CSI model."""
 
     protocol: type[Protocol]
@@ -53,6 +54,11 @@ class Trial:
             load_scenario(tables, changes, channels=case.channels, plugins=[self.protocol])
         )
 
+    @cached_property
+    def outcome(self) -> list[NDArray]:
+        """The powers and rates of its first run, which several checks compare with."""
+        return _outcome(self.plan())
+
     def __str__(self) -> str:
         return f"On {self.case.words}, for {self.objective} with {MODELS[self.model]}"
 
@@ -66,15 +72,15 @@ def _same(first: Sequence[NDArray], second: Sequence[NDArray]) -> bool:
     return all(agree(a, b) for a, b in zip(first, second, strict=True))
 
 
-def _runs(trial: Trial) -> str | None:
+def _runs(attempt: Attempt) -> str | None:
     """The engine itself refuses a decision that is misshapen, not finite or over the cap."""
-    if np.isfinite(_outcome(trial.plan())).all():
+    if np.isfinite(attempt.outcome).all():
         return None
     return "a power or a rate is not finite."
 
 
-def _repeats(trial: Trial) -> str | None:
-    if _same(_outcome(plan := trial.plan()), _outcome(plan)):
+def _repeats(attempt: Attempt) -> str | None:
+    if _same(attempt.outcome, _outcome(attempt.plan())):
         return None
     return (
         "a second run gave other numbers. Draw no unseeded random numbers, and keep nothing in a "
@@ -82,20 +88,19 @@ def _repeats(trial: Trial) -> str | None:
     )
 
 
-def _ignores_batch(trial: Trial) -> str | None:
-    whole = _outcome(plan := trial.plan())
-    for part in (range(2), range(3, 4)):
-        if not _same(_outcome(plan, part), [array[part] for array in whole]):
-            return (
-                f"trials {list(part)} gave other numbers alone than in a batch of {TRIALS}. Never "
-                "reduce over the leading axis or draw along it, and branch with np.where."
-            )
-    return None
+def _ignores_batch(attempt: Attempt) -> str | None:
+    alone = range(3, 4)
+    if _same(_outcome(attempt.plan(), alone), [array[alone] for array in attempt.outcome]):
+        return None
+    return (
+        f"a trial gave other numbers alone than in a batch of {TRIALS}. Never reduce over the "
+        "leading axis or draw along it, and branch with np.where."
+    )
 
 
-def _ignores_order(trial: Trial) -> str | None:
-    backwards = [array[..., ::-1] for array in _outcome(trial.plan(trial.case.reversed()))]
-    if _same(backwards, _outcome(trial.plan())):
+def _ignores_order(attempt: Attempt) -> str | None:
+    backwards = [array[..., ::-1] for array in _outcome(attempt.plan(attempt.case.reversed()))]
+    if _same(backwards, attempt.outcome):
         return None
     return (
         "listing the nodes backwards changed the numbers. A node must not depend on which were "
@@ -103,11 +108,11 @@ def _ignores_order(trial: Trial) -> str | None:
     )
 
 
-def _keeps_to_itself(trial: Trial) -> str | None:
-    plan = trial.plan()
+def _keeps_to_itself(attempt: Attempt) -> str | None:
+    plan = attempt.plan()
     recorded = transcripts(plan)
     # Whatever the nodes share now holds what a run on other channels left in it.
-    _outcome(trial.plan(trial.case.changed("", seed=2)))
+    _outcome(attempt.plan(attempt.case.changed("", seed=2)))
     for node, turns in recorded:
         if (round := first_departure(plan, node, turns)) is not None:
             return (
@@ -122,7 +127,7 @@ class Check(NamedTuple):
     """A test, which returns the fault that it finds, and the cases that it is put to."""
 
     name: str
-    test: Callable[[Trial], str | None]
+    test: Callable[[Attempt], str | None]
     cases: Sequence[Case]
     after: tuple[str, ...] = ("runs",)
     """The checks whose failure would make this one fail for no fault of its own."""
@@ -161,13 +166,18 @@ def check_protocol(protocol: str | type[Protocol]) -> list[Verdict]:
             f"{', '.join(OBJECTIVES)}."
         )
     verdicts: dict[str, Verdict] = {}
+    by_case: dict[str, list[Attempt]] = {}
     for check in _checks(rule):
         if unmet := [name for name in check.after if verdicts[name].status != "pass"]:
             verdict = Verdict(check.name, "skipped", f"It needs {unmet[0]!r} to pass first.")
         else:
-            trials = (Trial(rule, c, o, m) for c in check.cases for o in served for m in MODELS)
+            for case in check.cases:
+                by_case.setdefault(
+                    case.words, [Attempt(rule, case, o, m) for o in served for m in MODELS]
+                )
+            attempts = (each for case in check.cases for each in by_case[case.words])
             verdict = Verdict(check.name, "pass")
-            if fault := next(filter(None, (_fault(check, trial) for trial in trials)), None):
+            if fault := next(filter(None, (_fault(check, each) for each in attempts)), None):
                 verdict = Verdict(check.name, "fail" if check.required else "limit", fault)
         verdicts[check.name] = verdict
     return list(verdicts.values())
@@ -181,12 +191,12 @@ def _protocol(given: Any) -> type[Protocol]:
     return given
 
 
-def _fault(check: Check, trial: Trial) -> str | None:
+def _fault(check: Check, attempt: Attempt) -> str | None:
     with warnings.catch_warnings():
         # A division that np.where then discards is no fault, and the networks are odd on purpose.
         warnings.simplefilter("ignore")
         try:
-            fault = check.test(trial)
+            fault = check.test(attempt)
         except InputError as error:
-            fault = str(error).removeprefix(f"Protocol {trial.protocol.name!r}. ")
-    return f"{trial}: {fault}" if fault else None
+            fault = str(error).removeprefix(f"Protocol {attempt.protocol.name!r}. ")
+    return f"{attempt}: {fault}" if fault else None

@@ -13,6 +13,7 @@ from emulator.engine.plan import Plan
 from emulator.engine.reception.rates import Arrivals, Codes, estimated_bits, ideal_bits
 from emulator.metrics.intervals import meets
 from emulator.results.variables import BOTH_RECEIVERS, recorded
+from nodes.amplifier import zeros
 from nodes.port import Measurement, Port
 from nodes.radio import Radio
 from nodes.settings import HalfRound
@@ -42,9 +43,19 @@ def true_measurements(
     """Return each link's noise-free measurement, given every link's (beams, precoder)."""
     interference = air.interference({link: beams for link, (beams, _) in weights.items()})
     return {
-        link: Measurement(air.through(link, precoder), interference[link], air.through(link, beams))
+        link: Measurement(
+            _through(air, link, precoder), interference[link], air.through(link, beams)
+        )
         for link, (beams, precoder) in weights.items()
     }
+
+
+def _through(air: Air, link: str, precoder: Complex) -> Complex:
+    """Spare the product for a protocol that sends no pilots through its precoders."""
+    if precoder is not zeros(*precoder.shape):
+        return air.through(link, precoder)
+    antennas = air.direction.listeners[air.direction.hearer[link]].antennas
+    return zeros(len(precoder), antennas, precoder.shape[2])
 
 
 def blank_record(plan: Plan, trials: int) -> dict[str, NDArray]:
