@@ -12,7 +12,7 @@ from channels.errors import InputError, listing, suggest
 from channels.files.formats.parts import imaginary_parts
 from channels.files.formats.signatures import HDF5, NPY, TEXT
 from channels.files.formats.variables import SOLE_ARRAY
-from channels.files.layout.axes import LIKE_PARTS, LIKE_PATHS, PARTS, PLACEHOLDER
+from channels.files.layout.axes import LIKE_PARTS, LIKE_PATHS, PARTS, PLACEHOLDER, ROLES
 from channels.files.survey import IN_DECIBELS, Entry, file_line, quoted
 
 PHYSICAL_BELOW_DB = -40.0
@@ -109,7 +109,7 @@ def _axes(entries: Sequence[Entry], real: bool, delays: Entry | None) -> list[st
         span = f"{min(lengths)} to {max(lengths)}" if len(lengths) > 1 else f"{min(lengths)}"
         own = dims[number] if number < len(dims) else ""
         remark = f"length {span}{where}" + f", which the file calls {own!r}" * bool(own)
-        at_an_end = number in (*several[:1], *several[-1:])
+        at_an_end = number in (*several[:1], *several[-1:]) and own.lower() not in ROLES
         if real and lengths == {2} and (at_an_end or LIKE_PARTS.search(own)):
             remark += f'; if these are real and imaginary parts, "{PARTS}"'
         if LIKE_PATHS.search(own):

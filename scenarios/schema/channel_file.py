@@ -33,6 +33,8 @@ class Place(Table):
     @model_validator(mode="before")
     @classmethod
     def _from_text(cls, given: Any) -> Any:
+        if not isinstance(given, str | dict | Place):
+            raise ValueError('it must be a variable\'s name, or { file = "...", variable = "..." }')
         return {"variable": given} if isinstance(given, str) else given
 
 

@@ -4,7 +4,7 @@ import csv
 import re
 from array import array
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ from channels.errors import InputError, counted
 from channels.files.formats.variables import SOLE_ARRAY, Variable
 from channels.text import read_text
 
-REAL = r"(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|nan|inf)"
+REAL = r"(?:(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d++)?|nan|inf)"
 NUMBER = re.compile(rf"[-+]?(?:{REAL}(?:j|[-+]{REAL}?j)?)", re.ASCII)
 PART = r"\d[\d.,]{0,40}(?:e[-+]?\d{1,4})?"
 COMPLEX = re.compile(rf"(?<![\w.]){PART} ?[-+−]-? ?{PART}\*?[ij]\b", re.IGNORECASE)
@@ -22,6 +22,10 @@ STARTS_AS_NUMBER = re.compile(r"[-+(\[.]*\d|#N/A|##|#[A-Z/0]+[!?]|N/?A$")
 COMMENT = re.compile(r'[" \t]*(%|sep=|#(?!N/A|#|[A-Z/0]+[!?]))')
 """A line to pass over. A spreadsheet's error, such as #N/A, is not one."""
 REMARK = re.compile(r" # .*")
+HAS_NUMBER = re.compile(r'(?:^|[,;\t|])[ "]*[-+(.]{0,3}\d| [-+]?\d+\.\d')
+CHANNEL_WORDS = re.compile(
+    r"(?i)(?<![a-z])(re|im|real|imag|imaginary|q|h|csi|channel|[rt]x|ant|antenna)(?![a-z])"
+)
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 TIDIED = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u200b": None, "\ufeff": None})
 SUMMARIES = ("total", "grand total", "sum", "mean", "average")
@@ -38,6 +42,17 @@ def holds_complex_numbers(text: str) -> bool:
     return bool(COMPLEX.search(text[:SAMPLE_CHARACTERS]))
 
 
+def names_other_things(text: str) -> bool:
+    """Say whether a text has a header in which no name suggests a channel.
+
+    >>> [names_other_things(text) for text in ("name,breite\\nA,4", "re,im\\n1,2", "1e3,2")]
+    [True, False, False]
+    """
+    lines = (line for line in text[:SAMPLE_CHARACTERS].split("\n") if not COMMENT.match(line))
+    header = " ".join(takewhile(lambda line: not HAS_NUMBER.search(line), lines))
+    return bool(re.search(r"[^\W\d]", header)) and not CHANNEL_WORDS.search(header)
+
+
 def read_table(path: Path, encoding: str | None = None) -> dict[str, Variable]:
     """Return the one array of a text file, with a row for each line of numbers.
 
@@ -49,7 +64,7 @@ def read_table(path: Path, encoding: str | None = None) -> dict[str, Variable]:
     except InputError as error:
         raise InputError(str(error).removeprefix(str(path)).lstrip(":, ")) from None
     lines = [
-        (number, ORDERED_PAIR.sub(r"\1+\2j", line.strip(" ")))
+        (number, ORDERED_PAIR.sub(r"\1+\2j", line) if "(" in line and "," in line else line)
         for number, line in enumerate(text.split("\n"), start=1)
         if line.strip(' \t,;"') and not COMMENT.match(line)
     ]
@@ -137,10 +152,12 @@ def _parsed(cell: str) -> complex | None:
     if len(cell) > LONGEST_CELL:
         return None
     text = cell.lower()
+    # Brackets around a real number may be a spreadsheet's minus sign.
+    if text.startswith("(") and text.endswith(("j)", "i)")):
+        text = text[1:-1].strip()
+    if text.endswith("i"):
+        text = f"{text[:-1]}j"
     if not NUMBER.fullmatch(text):
-        # Brackets around a real number may be a spreadsheet's minus sign.
-        if text.startswith("(") and text.endswith(("j)", "i)")):
-            text = text[1:-1].strip()
         text = re.sub(r" *([-+]) *", r"\1", text).replace("+-", "-").replace("++", "+")
         text = re.sub(r"[ *]?(?:[ij]|im)$", "j", text).replace(",", ".")
         if not NUMBER.fullmatch(text):

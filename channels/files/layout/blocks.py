@@ -30,11 +30,8 @@ class Block:
     final: Lengths
     """The length of each axis that is left at the end."""
     delays: Delays | None
-
-    @property
-    def count(self) -> int:
-        """How many numbers its channels have."""
-        return math.prod(self.final.values())
+    count: int
+    """How many numbers its channels have, before `select` picks from a merged axis."""
 
     def cut(
         self, values: NDArray[Any], delays: NDArray[Any] | None, network: Network
@@ -119,7 +116,8 @@ def plan_block(
         need(side, len(antennas), count_text(side, nodes[side]))
         for node, count in zip(nodes[side], antennas, strict=True):
             need(f"{side}_antenna", count, f"{node!r} has {count} antennas")
-    return Block(place, axes, nodes, spread, final, delays)
+    count = math.prod(kept.values()) * (1 if delays is None else delays.subbands)
+    return Block(place, axes, nodes, spread, final, delays, count)
 
 
 def need_roles(place: str, lengths: Lengths, real: bool) -> None:

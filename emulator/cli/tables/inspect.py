@@ -10,7 +10,7 @@ from channels.deployment.sites.graphml import read_graphml
 from channels.deployment.sites.positions import Coordinates
 from channels.deployment.sites.survey import survey_fields, topology_table
 from channels.errors import InputError
-from channels.files.formats.text_format import holds_complex_numbers
+from channels.files.formats.text_format import holds_complex_numbers, names_other_things
 from channels.files.formats.variables import shape_text
 from channels.files.starter import channel_table
 from channels.files.survey import survey_arrays
@@ -74,9 +74,16 @@ def _plain_numbers(
 ) -> dict[str, Any]:
     """Read a table with no positions as real channels, if that is all that it holds."""
     try:
-        found = _arrays(path, variable, encoding)
+        foreign = names_other_things(read_text(path, encoding, lenient=True))
     except InputError:
         raise as_sites from None
+    try:
+        found = _arrays(path, variable, encoding)
+    except InputError as error:
+        cause = str(error).removeprefix(f"{path}: ")
+        raise InputError(f"{as_sites}{f' If it holds channels: {cause}' * (not foreign)}") from None
+    if foreign:
+        raise InputError(f"{as_sites} If it holds channels, start its header with #.")
     remark = " ".join(f"It was read as channels. If it lists sites: {as_sites}".split())
     return found | {"remark": remark}
 

@@ -163,3 +163,13 @@ def test_numbered_variables_suggest_pairs(tmp_path, capsys):
 def test_numbers_are_told_from_sites(tmp_path, capsys, text, table):
     (tmp_path / "a.csv").write_text(text)
     assert table in inspected(capsys, tmp_path / "a.csv")
+
+
+def test_sites_with_unknown_columns_are_not_taken_for_channels(tmp_path, capsys):
+    (tmp_path / "a.csv").write_text("one,two\n48.1,11.5\n48.2,11.6\n")
+    status, _, errors = bmac(capsys, "inspect", tmp_path / "a.csv")
+    assert status == 2
+    assert "degree_columns" in errors
+    assert "start its header with #" in errors
+    (tmp_path / "a.csv").write_text("#one,two\n48.1,11.5\n48.2,11.6\n")
+    assert "[channel]" in inspected(capsys, tmp_path / "a.csv")

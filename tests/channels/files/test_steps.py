@@ -201,6 +201,7 @@ def test_a_variable_or_a_file_for_each_pair(tmp_path):
     [
         ({"pairs": {"T1": {"R1": "h"}}}, r"receiver comes first\. Use R1\.T1"),
         ({"pairs": {"R1": {"T1": "hh"}}}, r"pairs\.R1\.T1: .*Did you mean 'h'"),
+        ({"pairs": {"R1": {"T1": 3}}}, "must be a variable's name"),
         ({"pairs": {"R1": {"T1": "h"}}}, "link 'l2' needs"),
         ({"pairs": {"R1": {"T1": "h"}, "R2": {"T1": "g"}}, "imaginary": "i"}, "same imaginary"),
         ({"variable": "h", "axes": ["x"], "imaginary": "h"}, "real part itself"),
