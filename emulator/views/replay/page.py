@@ -118,7 +118,6 @@ def _time(plan: Plan) -> dict[str, Any]:
                 if step.round_in_block == settings.training.rounds
                 else None,
                 "event": step.round in events,
-                "heading": story.heading(plan, step),
             }
             for step in clock.half_rounds
         ],
@@ -153,6 +152,7 @@ def _run(trace: Trace, nodes: dict[str, int], links: dict[str, int]) -> dict[str
         "scores": [story.score(trace, row) for row in range(len(trace.power))],
         "steps": [
             {
+                "heading": story.heading(trace.plan, step.half_round),
                 "silent": [nodes[name] for name in step.silent],
                 "sent": {links[k]: _sent(v) | told(step, k, True) for k, v in step.sent.items()},
                 "heard": {

@@ -91,6 +91,8 @@ def test_a_replay_tells_the_rate_and_refuses_subbands(tmp_path):
     assert "weighted sum rate 13.00 bits" in replay.explain() and "target" not in replay.explain()
     assert replay.centralised_lead == pytest.approx(13, abs=1e-3)
     assert [trace.protocol for trace in replay.traces][:2] == ["full", "polite-rate"]
+    fixed = {"training": {"protocol": "wmmse", "first_beams": "dft", "rounds": 0.5}}
+    assert "Round 0. No sounding" in plots.replay("ic3-rate", fixed).explain()
     with pytest.raises(InputError, match=r"band\.subbands = 1"):
         plots.replay("ic3", {"band.subbands": 2})
 

@@ -13,7 +13,7 @@ function draw() {
   byId("zoom").setAttribute("aria-pressed", view.zoomed);
   protocolInputs[view.run].checked = true;
   show("round", round);
-  show("heading", DATA.halfRounds[view.step].heading);
+  show("heading", currentRun().steps[view.step].heading);
   show(
     "score",
     row >= 0 &&

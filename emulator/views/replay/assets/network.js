@@ -201,7 +201,7 @@ function networkNote(paths, drawn) {
   const thinned = drawn.length < paths.length || heard.some((each) => each.unlisted[0]);
   const partial = heard.length < DATA.links.length;
   if (DATA.halfRounds[view.step].sounding)
-    return "A sounding has only channel pilots, so there are no interference paths to draw.";
+    return "No signal is sent before the first beams, so there are no interference paths to draw.";
   if (!paths.length)
     return `No link's signal reaches another link${partial ? " at a followed node" : ""} in this half-round.`;
   return (

@@ -109,7 +109,7 @@ function drawMeasurement(node) {
     ];
   const width = widthOf("measurement") / 2 - 5,
     symbol = node.transmits ? "Ω̂" : "Ω";
-  const sounding = DATA.halfRounds[step].sounding;
+  const channelOnly = DATA.halfRounds[step].sounding || entry.state === "channel only";
   const remark =
     entry.state === "off"
       ? "The link is off, so the node discards its channel."
@@ -125,15 +125,15 @@ function drawMeasurement(node) {
       "div",
       { class: "pair" },
       drawSpectrum("channel", "Channel gains, dB", entry.channel, width),
-      sounding
+      channelOnly
         ? html(
             "p",
             {},
-            `A sounding does not measure the interference, ${symbol}. The node takes it to be noise alone.`,
+            `Channel pilots do not measure the interference, ${symbol}. The node takes it to be noise alone.`,
           )
         : drawSpectrum("omega", `${symbol} by direction, dB`, entry.omega, width),
     ),
-    !sounding &&
+    !channelOnly &&
       html("p", { class: "muted" }, `${symbol} is the interference plus noise at this node.`),
     drawSources(entry, step),
   ];

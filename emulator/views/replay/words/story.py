@@ -18,7 +18,9 @@ MOST_CLAUSES = 6
 
 def heading(plan: Plan, half_round: HalfRound) -> str:
     """Say who sends in a half-round, and what the scenario makes happen in it."""
-    if half_round.sounding:
+    if half_round.sounding and not any(node.sounds for node in plan.nodes.values()):
+        words = "No sounding: transmitters start from fixed beams, so nothing is sent yet."
+    elif half_round.sounding:
         words = "Sounding: receivers send plain pilots, and transmitters measure their channels."
     elif half_round.forward:
         words = "Forward: transmitters send, and receivers measure."
