@@ -15,11 +15,12 @@ from channels.files.arrays import checked_arrays
 from channels.files.doubts import value_doubts
 from channels.network import Link, Network, Node, Pair
 from channels.propagation.fading import ChannelSource, Recorded
+from channels.propagation.geometry import path_gain_db
 from channels.topology import graph_tables
 from channels.units import from_db
 from scenarios.schema.channel import ChannelTable
 from scenarios.schema.settings import Settings
-from scenarios.schema.topology import Layout, NodeTable, TopologyTable
+from scenarios.schema.topology import Layout, NodeTable, Textbook, TopologyTable
 
 
 def assemble(
@@ -49,6 +50,7 @@ def assemble(
     channel = settings.channel
     if arrays is None and not channel.from_files:
         channel.check_unused()
+        _check_positions(settings, layout, network)
         return replace(network, gains=_gains(network, channel, gains_db)), channel.fading(), []
     for key in channel.fading_keys():
         raise InputError(
@@ -81,6 +83,21 @@ def _check_objective(settings: Settings, network: Network) -> None:
         )
     if not any(link.weight for link in network.links.values()):
         raise InputError("links: every weight is 0. Give at least one link a positive weight.")
+
+
+def _check_positions(settings: Settings, layout: Layout | None, network: Network) -> None:
+    if settings.channel.path_loss_exponent is None:
+        return
+    if layout is not None and not isinstance(settings.topology, Textbook):
+        raise InputError(
+            "channel.path_loss_exponent: this kind of topology has gains of its own. Remove the "
+            "key, or list the network under [nodes] and [links]."
+        )
+    if lost := [name for name, node in network.nodes.items() if node.position is None]:
+        raise InputError(
+            f"channel.path_loss_exponent: it needs every node's position, and there is none for "
+            f"{listing(lost, 6)}. Add one, as in nodes.{lost[0]}.position = [0, 100]."
+        )
 
 
 def _expanded(
@@ -150,6 +167,8 @@ def _gains(
             for tx, value in row.items()
             if channel.coupled == "all" or (rx, tx) in network.gains
         )
+    if (exponent := channel.path_loss_exponent) is not None:
+        decibels = {pair: path_gain_db(network, pair, exponent) for pair in decibels}
     receivers, transmitters = set(network.receivers), set(network.transmitters)
     for rx, row in channel.gains_db.items():
         for tx, value in row.items():

@@ -5,13 +5,14 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from channels.propagation.fading import Fading
+from channels.propagation.geometry import SteeredFading
 from channels.units import from_db, from_dbm, thermal_noise
 from scenarios.schema.base import Decibels, Name, Power
 from scenarios.schema.channel_file import ChannelFileKeys
 
 Correlation = Annotated[float, Field(ge=0, le=1)]
 NOISE_KEYS = ("noise_power", "noise_dbm", "bandwidth_mhz")
-FADING_KEYS = ("gains_db", "rician_k_db", "rx_correlation", "tx_correlation")
+FADING_KEYS = ("gains_db", "path_loss_exponent", "rician_k_db", "rx_correlation", "tx_correlation")
 DEFAULT_NOISE_FIGURE_DB = 9.0
 
 
@@ -24,6 +25,7 @@ class ChannelTable(ChannelFileKeys):
     noise_figure_db: Annotated[float, Field(ge=0, le=100)] | None = None
     coupled: Literal["all", "listed"] = "all"
     gains_db: dict[Name, dict[Name, Decibels]] = Field(default_factory=dict)
+    path_loss_exponent: Annotated[float, Field(ge=0, le=10)] | None = None
     long_term_gains: Literal["trial", "file"] = "trial"
     direct_gain_db: Decibels = 0.0
     cross_gain_db: Decibels = 0.0
@@ -56,7 +58,8 @@ class ChannelTable(ChannelFileKeys):
     def fading(self) -> Fading:
         """Return the fading model."""
         rician_k = 0.0 if self.rician_k_db is None else from_db(self.rician_k_db)
-        return Fading(rician_k, self.rx_correlation, self.tx_correlation)
+        kind = Fading if self.path_loss_exponent is None else SteeredFading
+        return kind(rician_k, self.rx_correlation, self.tx_correlation)
 
     def fading_keys(self) -> list[str]:
         """Return the keys that are set and that only a fading model can honour."""
