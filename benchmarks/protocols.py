@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 import emulator
-from emulator.metrics.intervals import NORMAL_QUANTILE, mean_change, share_change, wilson
+from emulator.metrics.intervals import NORMAL_QUANTILE, mean_where_finite, share_change, wilson
 
 PAIRS = {"topology": {"kind": "interference", "users": 3}}
 """Three 4×4 pairs at 5 bits, with no caps."""
@@ -71,7 +71,7 @@ class Run:
 
 
 def change(values, baseline=0.0, digits=3, sign="+"):
-    mean = mean_change(values, baseline)
+    mean = mean_where_finite(values - baseline)
     return f"{mean.value:{sign}.{digits}f} ±{mean.high - mean.value:.{digits}f}"
 
 

@@ -58,7 +58,8 @@ def mean_where_finite(samples: Real) -> Interval:
 def mean_change(samples: Real, baseline: Real) -> Interval:
     """Return the mean of the trial-by-trial difference, over the trials where both are finite."""
     with np.errstate(invalid="ignore"):
-        return mean_where_finite(samples - baseline)
+        changes = samples - baseline
+    return SkewedMean.of(np.where(np.isfinite(changes), changes, np.nan))
 
 
 def delivered_change(samples: Real, baseline: Real) -> Interval:

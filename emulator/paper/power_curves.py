@@ -197,5 +197,5 @@ def _gap(
 ) -> Claim:
     if lower not in curves:
         return Claim(statement, "none: it needs the extra 'convex'", "dB", accepted, None, 0)
-    gaps = to_db(curves[upper] / curves[lower]).mean(axis=0)
-    return Claim.of_mean(statement, "power gap, mean over the rates", "dB", accepted, gaps)
+    measure = "power gap, mean over the rates"
+    return Claim.of_power_gap(statement, measure, accepted, curves[upper], curves[lower])

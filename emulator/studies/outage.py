@@ -12,6 +12,7 @@ from emulator.metrics.intervals import NORMAL_QUANTILE, wilson
 from emulator.studies.question import Question
 from emulator.studies.search import Search, Values, first_point
 from emulator.views.plots.sweep import sweep_curves
+from emulator.views.plots.words import key_label
 
 WIDEST_INTERVAL = 0.3
 MOST_WIDENINGS = 4
@@ -91,8 +92,8 @@ class OutageQuestion(Question[Dataset]):
         """Draw the outage with its limit, and the power, against a key."""
         for name, ax in (("outage", left), ("typical_power_db", right)):
             sweep_curves(dataset, name, ax, x=x, legend=False)
-            if ax.get_xscale() == "linear":
-                ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+            ax.set(xscale="linear", xlabel=key_label(x))
+            ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         left.axhline(100 * self.outage, color="black", linewidth=0.8, linestyle="--")
 
     def _averages(self, dataset: Dataset) -> Dataset:

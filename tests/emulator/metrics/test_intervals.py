@@ -12,6 +12,7 @@ from emulator.metrics.intervals import (
     PositiveMean,
     delivered_change,
     has_heavy_tail,
+    mean_change,
 )
 from emulator.views.plots.style import new_figure
 from tests.support import bmac, pairs
@@ -57,6 +58,12 @@ def test_a_rate_that_rare_failures_take_away_is_covered(outage):
     assert covers(DeliveredMean.of(own), 5 * (1 - outage)).mean() > 0.93
     assert covers(delivered_change(own, np.full_like(own, 5)), -5 * outage).mean() > 0.93
     assert covers(delivered_change(own, other), 0).mean() > 0.93
+
+
+def test_a_skewed_paired_change_is_covered():
+    changes = np.random.default_rng(4).exponential(size=(10, 4000)) - 1
+    assert covers(Mean.of(changes), 0).mean() < 0.92
+    assert 0.93 < covers(mean_change(changes, np.zeros(1)), 0).mean() < 0.97
 
 
 def test_chunks_with_gaps_add_up_to_the_whole():

@@ -46,13 +46,16 @@ def test_a_copy_of_the_baseline_meets_the_same_noise_and_so_changes_nothing(comp
     assert last_round(comparison, 2)["power_change_db_interval"] == [0, 0]
 
 
-def test_power_intervals_are_those_of_the_paired_t_test(comparison):
+def test_power_intervals_are_the_paired_t_tests_but_longer_towards_the_tail(comparison):
     prd, iwf = (10 * np.log10(comparison.results[n].power[:, -1].sum(-1)) for n in ("prd", "iwf"))
     best = 10 * np.log10(emulator.solve("ic3", NOISY).power.sum(axis=-1))
     found = last_round(comparison, 1)
     for key, other in (("power_change_db", prd), ("gap_db", best)):
-        expected = stats.ttest_rel(iwf, other).confidence_interval()
-        np.testing.assert_allclose(found[f"{key}_interval"], expected)
+        student = stats.ttest_rel(iwf, other).confidence_interval()
+        short, long = (0, 1) if stats.skew(iwf - other) > 0 else (1, 0)
+        ends = np.array(found[f"{key}_interval"])
+        assert ends[short] == pytest.approx(student[short])
+        assert abs(ends[long] - found[key]) > abs(student[long] - found[key])
     outages = [1 - comparison.results[n].met()[:, -1].all(axis=-1).mean() for n in ("prd", "iwf")]
     assert found["outage_change"] == pytest.approx(outages[1] - outages[0])
 
@@ -120,7 +123,7 @@ def test_the_command_prints_and_saves_the_same_figures(capsys, tmp_path):
     status, text, _ = bmac(capsys, *arguments, "--out", tmp_path / "c.nc")
     summary = json.loads(bmac(capsys, *arguments, "--json", "--out", tmp_path / "c.npz")[1])
     last = summary["protocols"][1]["rounds"][-1]
-    assert status == 0 and f"{last['power_change_db']:+.3f} ±" in text
+    assert status == 0 and f"{last['power_change_db']:+.3f} " in text
     with np.load(tmp_path / "c.npz") as saved:
         assert saved["protocol"].tolist() == ["prd", "iwf"]
         assert np.mean(10 * np.log10(saved["power"][1, :, -1].sum(-1))) == pytest.approx(
