@@ -153,7 +153,8 @@ class Observer:
             return dict.fromkeys(("ideal", "estimated"), np.zeros(len(arrivals.beams[link])))
         rates = {"ideal": ideal_bits(link, arrivals)}
         if codes is not None:
-            # Decoding a dirty-paper codeword can reveal interference that Φ counts as noise.
+            # Only rounding, or a decoded dirty-paper codeword that reveals interference which Φ
+            # counts as noise, can lift it above the ideal rate.
             rates["estimated"] = np.minimum(estimated_bits(link, arrivals, codes), rates["ideal"])
         return rates
 
