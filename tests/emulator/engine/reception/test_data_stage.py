@@ -13,6 +13,15 @@ PILOT = {"estimation.model": "pilot"}
 RATE = {"objective.kind": "sum-rate", "topology.tx_max_power_db": 10.0}
 
 
+class Fixed(emulator.Protocol):
+    """Serves any objective, with PRD's two segments each way."""
+
+    name = "fixed"
+
+    def step(self, round, links):
+        return [emulator.Decision(beams=np.ones_like(k.interference[..., :1])) for k in links]
+
+
 def bursts(changes):
     plan = prepare(emulator.load_scenario("ic3", changes))
     return plan.demodulation.after(plan.clock.half_rounds[-1])
@@ -39,7 +48,8 @@ def test_their_air_time_comes_out_of_the_net_rate(model):
     changes = MOVING | RATE | {"estimation.model": model, "tdd.block_ms": 7.5}
     changes |= {"estimation.demodulation_period_ms": 0.5, "training.blocks": 2}
     for receiver, symbols in (("ideal", 100), ("estimated", 86)):
-        dataset = emulator.run("ic3", changes | {"scoring.receiver": receiver}).dataset
+        changes["scoring.receiver"] = receiver
+        dataset = emulator.run("ic3", changes, protocol=Fixed).dataset
         expected = dataset["data_rate_bits"] * symbols / 210
         np.testing.assert_allclose(dataset["net_rate_bits"], expected)
 
