@@ -28,8 +28,8 @@ ROUNDING = 64 * np.finfo(float).eps
 """An eigenvalue below this share of the largest cannot be told from zero."""
 STRAY = 1e-12
 """In such a mode, less than this share of a link's signal is rounding too."""
-FADE = 0.5
-"""A receiver that hears nothing repeats its last beams at this amplitude, to call its peer back."""
+PROBE = 1e-30
+"""A transmitter that gets no answer at all sends its first beams at this share of their power."""
 LEAST_NATS = 1e-100
 """Proportional fairness takes a lower rate for this one, so that α stays finite."""
 
@@ -62,7 +62,6 @@ class Wmmse(Protocol):
     def __init__(self, node: NodeInfo) -> None:
         super().__init__(node)
         self.starts = Starts()
-        self.reported: dict[str, Real] = {}
         self.ratio = 1.0
         """ρ, by which the robust form scales the forward powers."""
 
@@ -86,20 +85,15 @@ class Wmmse(Protocol):
             nats, factor = nats - np.log(rate)[:, None], factor / rate
         scale = node.agreed.stream_power * link.weight / node.agreed.top_weight
         beams, report = times(np.sqrt(scale * factor), filters), nats / NATS_PER_DB
-        if link.weight and not power.all():
-            unheard = power == 0
-            beams = np.where(unheard[:, None, None], FADE * link.sent, beams)
-            report = np.where(unheard[:, None], self.reported.get(link.name, 0.0), report)
         if node.objective == "proportional-fair" and link.weight:
             # Exact CSI keeps within this bound by itself, since Tr(UWU†) is at most the rate.
             excess = band_mean(linalg.power(beams), node.subbands) / (scale * count)
             beams = times(1 / np.sqrt(np.maximum(excess, 1.0)), beams)
-        self.reported[link.name] = report
         return Decision(beams=beams, feedback=report)
 
     def _transmit(self, links: Sequence[LinkView]) -> list[Decision]:
         node, share = self.node, stream_power(links, self.node)
-        waiting = [self.starts.waiting(link) for link in links]
+        waiting, probing = zip(*(self._interruptions(link, share) for link in links), strict=True)
         cap = np.full(len(waiting[0]), node.max_power)
         for link, rows in zip(links, waiting, strict=True):
             cap -= rows * (share * link.stream_count)
@@ -111,14 +105,36 @@ class Wmmse(Protocol):
         shift, power = multiplier(values, strengths, cap, node.subbands)
         trim = np.sqrt(cap / np.maximum(power, cap))
         decisions = []
-        for link, rows, equation in zip(links, waiting, equations, strict=True):
+        for link, rows, probes, equation in zip(links, waiting, probing, equations, strict=True):
             gains = trim * (equation.strengths > 0) / (equation.values + shift)
             beams = linalg.product(equation.vectors, equation.right * gains.T[:, :, None])
-            if rows.any():
-                first = first_beams(link, node) * math.sqrt(share)
-                beams = np.where(rows[:, None, None], first, beams)
+            if (starts := rows | probes).any():
+                first = times(np.sqrt(share * np.where(rows, 1, PROBE)), first_beams(link, node))
+                beams = np.where(starts[:, None, None], first, beams)
             decisions.append(Decision(beams=beams, capped=(shift > 0) | rows))
         return decisions
+
+    def _interruptions(self, link: LinkView, share: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the trials in which a link sends its first beams, and those in which it probes.
+
+        Silence is a fixed point of the updates, so with exact CSI a peer that missed its turns
+        would end the link for good. Hence the probe, and a new start once that is answered. A link
+        that the updates let fade is left alone. A link also waits until its first W has arrived.
+        """
+        waiting = self.starts.waiting(link)
+        if not link.weight:
+            return waiting, waiting
+        heard, sent = (
+            band_mean(linalg.power(each), self.node.subbands) for each in (link.streams, link.sent)
+        )
+        sent = sent / (share * link.stream_count)
+        probed = np.abs(sent - PROBE) < 1e-9 * PROBE
+        # Under a schedule, the peer may still be repeating its answer to a probe.
+        again = probed | ((sent > 1e-3) & (heard < 1e10 * PROBE))
+        if link.feedback_lost.any():
+            told = band_mean(np.abs(link.feedback).sum(axis=1), self.node.subbands)
+            again |= link.feedback_lost & (told == 0)
+        return waiting | (again & (heard > 0)), (heard == 0) & (sent > PROBE**2)
 
     def _equation(self, link: LinkView, running: np.ndarray) -> _Equation:
         """Return a link's equation times γ². So T is what was heard, less the noise in it."""

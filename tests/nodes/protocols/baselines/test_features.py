@@ -58,6 +58,13 @@ def test_links_join_and_leave_and_come_back_from_misses(protocol, model, schedul
     assert (result.rate_bits[:, -1, [0, 2]] > 1).all()
 
 
+@pytest.mark.parametrize("schedule", ["simultaneous", "random"])
+def test_a_link_starts_although_its_receiver_missed_the_first_rounds(protocol, schedule):
+    events = [{"round": at, "kind": "miss", "node": "R1"} for at in (0.5, 1, 1.5, 2)]
+    changes = {"events": events, "training.rounds": 14.5, "training.schedule": schedule}
+    assert (emulator.run(PAIRS, changes, protocol=protocol).rate_bits[:, -1, 0] > 1).all()
+
+
 def test_one_missed_half_round_does_not_silence_a_link(protocol):
     events = [{"round": 3, "kind": "miss", "node": "R1"}]
     rates = emulator.run(PAIRS, {"events": events, "training.rounds": 3.5}, protocol=protocol)

@@ -140,6 +140,19 @@ def test_one_link_water_fills_over_all_of_its_subbands():
     assert sum_rates(scenario, "wmmse")[0, -1] == pytest.approx(capacity, abs=1e-3)
 
 
+def test_links_that_fade_to_nothing_are_not_started_again():
+    result = emulator.run(pairs(4, 1), {"training.rounds": 200.5}, protocol="wmmse")
+    assert (result.power[:, -1] == 0).any()
+    assert np.diff(result.rate_bits.sum(axis=-1), axis=1).min() > -1e-9
+
+
+def test_a_link_with_no_channel_gives_up_its_power():
+    channels = emulator.load_scenario(pairs()).channels()
+    channels["R1", "T1"] *= 0
+    result = emulator.run(emulator.load_scenario(pairs(), channels=channels), protocol="wmmse")
+    assert result.power[:, 1:, 0].max() < 1e-20
+
+
 def test_only_the_ratios_of_the_weights_count():
     weights = {f"links.l{link}.weight": 1e-6 * link for link in (1, 2, 3)}
     small, large = (
@@ -166,7 +179,9 @@ def test_coarse_or_lost_feedback_costs_rate_and_fine_feedback_does_not():
     exact = rate()
     np.testing.assert_allclose(rate(feedback_bits=24), exact, atol=1e-2)
     assert rate(feedback_bits=1).mean() < exact.mean() - 1
-    assert rate(feedback_loss=1.0).mean() < exact.mean() - 1
+    first = sum_rates(CELLS, "wmmse-robust", {"training.rounds": 0.5})[:, 0]
+    np.testing.assert_allclose(rate(feedback_loss=1.0), first)
+    assert first.mean() + 10 < rate(feedback_loss=0.5).mean() < exact.mean()
 
 
 def test_the_multipliers_are_those_of_a_root_finder():
