@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from emulator.engine.aims import links_on
@@ -12,12 +11,13 @@ from emulator.engine.plan import Plan
 from emulator.metrics.declared.omitted import omitted_warning
 from emulator.metrics.intervals import meets
 from emulator.metrics.settling import recovery_windows, rounds_until_settled
+from emulator.results.plain import Parts
 from emulator.results.provenance import provenance
 from emulator.results.variables import DERIVED, LABELS, OMITTED, described, recorded
 
 
-def labelled(plan: Plan, record: Mapping[str, NDArray]) -> xr.Dataset:
-    """Return a run's full record."""
+def full_record(plan: Plan, record: Mapping[str, NDArray]) -> Parts:
+    """Return the parts of a run's dataset."""
     scenario = plan.scenario
     attributes = provenance(scenario, "run") | {
         "protocol": plan.protocol.name,
@@ -29,7 +29,7 @@ def labelled(plan: Plan, record: Mapping[str, NDArray]) -> xr.Dataset:
         "warnings": "\n".join((*scenario.warnings, *plan.warnings, *_omitted(plan, record))),
     }
     arrays = {**record, **derived(plan, record["rate_bits"])}
-    return xr.Dataset(
+    return Parts(
         described(arrays, recorded(scenario.band.subbands) | OMITTED | DERIVED),
         described(labels(plan), LABELS),
         attributes,

@@ -10,9 +10,9 @@ from channels.errors import warn
 from emulator.engine.budget import check_result_size
 from emulator.engine.observer import Snapshot, blank_record
 from emulator.engine.plan import Plan, prepare
-from emulator.engine.record import labelled
+from emulator.engine.record import full_record
 from emulator.engine.simulation import simulate
-from emulator.results.result import Result
+from emulator.results.result import Result, recorded_warnings
 from emulator.results.variables import OMITTED
 from emulator.workers import Progress, Report, check_workers, gathered, spans
 from nodes.protocols.interface import Protocol
@@ -46,7 +46,7 @@ def run(
 def late_warnings(plan: Plan, result: Result) -> list[str]:
     """Return the warnings that only the finished run could give."""
     known = (*plan.scenario.warnings, *plan.warnings)
-    return [line for line in result.dataset.attrs["warnings"].splitlines() if line not in known]
+    return [line for line in recorded_warnings(result) if line not in known]
 
 
 def run_plan(plan: Plan, workers: int = 1, progress: Progress | None = None) -> Result:
@@ -57,7 +57,7 @@ def run_plan(plan: Plan, workers: int = 1, progress: Progress | None = None) -> 
     turns = math.ceil(total / (plan.batch_trials * workers))
     batches = spans(range(total), math.ceil(total / (turns * workers)))
     record = blank_record(plan, total) | gathered(_simulated, plan, batches, workers, progress)
-    return Result(labelled(plan, record), plan.scenario)
+    return Result(full_record(plan, record), plan.scenario)
 
 
 def _simulated(plan: Plan, trials: range, report: Report) -> dict[str, NDArray]:

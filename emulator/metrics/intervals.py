@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from channels.linalg import Real
 from channels.units import to_db
+from emulator.metrics.student import student_quantile
 
 CONFIDENCE = 0.95
 NORMAL_QUANTILE = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
@@ -166,11 +167,9 @@ class Mean:
     @np.errstate(all="ignore")
     def interval(self) -> Interval:
         """Return the estimate so far. One trial has no interval."""
-        from scipy.special import stdtrit
-
         n = np.where(self.count > 0, self.count, np.nan)
         error = np.where(self._infinite == 0, np.sqrt(self._squares / (n - 1) / n), np.nan)
-        low, high = self._ends(error, stdtrit(n - 1, (1 + CONFIDENCE) / 2))
+        low, high = self._ends(error, student_quantile(n - 1, CONFIDENCE))
         mean = np.where(self.count > 0, self._mean, np.nan)
         return Interval(*(end * self.largest + self._infinite for end in (mean, low, high)))
 

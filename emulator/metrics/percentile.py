@@ -6,6 +6,7 @@ import numpy as np
 
 from channels.linalg import Real
 from emulator.metrics.intervals import CONFIDENCE, Interval
+from emulator.metrics.student import student_quantile
 
 SHARE = 0.05
 KEPT_BITS = 12
@@ -55,8 +56,6 @@ class FifthPercentile:
 
     def interval(self) -> Interval:
         """Return the estimate so far."""
-        from scipy.special import stdtrit
-
         values, trials, links = self._bins[0], self.trials, self._links
         if not values.size:
             return Interval(*np.full(3, np.nan))
@@ -70,7 +69,7 @@ class FifthPercentile:
             return Interval(values[at], *np.full(2, np.nan))
         variance = (squares[at] - below[at] ** 2) * trials / (trials - 1)
         error = np.sqrt(max(variance, SHARE * (1 - SHARE) / links) / trials)
-        half = stdtrit(trials - 1, (1 + CONFIDENCE) / 2) * error
+        half = student_quantile(trials - 1, CONFIDENCE) * error
         ends = [
             values[place(end)] if 0 < end < 1 else np.nan for end in (SHARE - half, SHARE + half)
         ]

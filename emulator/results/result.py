@@ -12,6 +12,7 @@ from emulator.metrics.intervals import meets
 from emulator.metrics.metric import Trials
 from emulator.metrics.objectives import objective_of
 from emulator.results import display
+from emulator.results.plain import Parts
 from emulator.results.storage import save_dataset
 from emulator.results.summary import summarise
 
@@ -24,22 +25,38 @@ if TYPE_CHECKING:
 class ByLink:
     """Arrays shaped (trial, round, link) for a run, and (trial, link) for a solution."""
 
-    dataset: "Dataset"
+    _held: "Dataset | Parts"
+
+    @property
+    def dataset(self) -> "Dataset":
+        """Everything that was recorded, with labelled axes."""
+        if isinstance(self._held, Parts):
+            self._held = self._held.labelled()
+        return self._held
+
+    @dataset.setter
+    def dataset(self, dataset: "Dataset") -> None:
+        self._held = dataset
+
+    @property
+    def _arrays(self) -> "Dataset":
+        """The dataset, or what stands in for it until somebody asks for it."""
+        return self._held.plain() if isinstance(self._held, Parts) else self._held
 
     @property
     def links(self) -> list[str]:
         """The links' names, in the order in which they were given."""
-        return [str(name) for name in self.dataset["link"].values]
+        return [str(name) for name in self._arrays["link"].values]
 
     @property
     def power(self) -> Real:
         """Tr(Σ) in the scenario's unit of power: (trial, round, link), or (trial, link)."""
-        return self.dataset["power"].values
+        return self._arrays["power"].values
 
     @property
     def rate_bits(self) -> Real:
         """The rate on the true channel in bits per channel use, shaped like `power`."""
-        return self.dataset["rate_bits"].values
+        return self._arrays["rate_bits"].values
 
     def covariance(self, link: str) -> Complex:
         """Return a link's final forward covariance Σ, shaped (trial, antenna, antenna).
@@ -63,26 +80,26 @@ class Result(ByLink):
     `scenario` is the scenario that was run, or None for a result that was read from a file.
     """
 
-    def __init__(self, dataset: "Dataset", scenario: "Scenario | None" = None) -> None:
-        self.dataset = dataset
+    def __init__(self, dataset: "Dataset | Parts", scenario: "Scenario | None" = None) -> None:
+        self._held = dataset
         self.scenario = scenario
 
     @property
     def rounds(self) -> Real:
         """The forward half-rounds: 0.5, 1.5, ..."""
-        return self.dataset["round"].values
+        return self._arrays["round"].values
 
     def met(self, tolerance: float | None = None) -> NDArray[np.bool_]:
         """Say where a rate is within `tolerance` of its target or above it: (trial, round, link).
 
         The default is the scenario's `training.tolerance`, which is 0.01 unless it was set.
         """
-        allowed = self.dataset.attrs["tolerance"] if tolerance is None else tolerance
-        return meets(self.rate_bits, self.dataset["target_bits"].values, allowed)
+        allowed = self._arrays.attrs["tolerance"] if tolerance is None else tolerance
+        return meets(self.rate_bits, self._arrays["target_bits"].values, allowed)
 
     def summary(self) -> dict[str, Any]:
         """Return the numbers that `bmac run --json` prints, as plain Python values."""
-        return summarise(self.dataset)
+        return summarise(self._arrays)
 
     def _repr_html_(self) -> str:
         return display.result_html(self)
@@ -100,3 +117,8 @@ class Result(ByLink):
             f"<Result {self.dataset.attrs['scenario_name']!r}: all targets met in {met.sum()} of "
             f"{len(met)} trials at round {self.rounds[-1]:g}>"
         )
+
+
+def recorded_warnings(result: Result) -> list[str]:
+    """Return a result's warnings, without making its dataset."""
+    return result._held.attrs["warnings"].splitlines()

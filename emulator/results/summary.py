@@ -117,18 +117,18 @@ def _links(
 ) -> list[dict[str, Any]]:
     """Means are over the live trials, unless there is none. Shares are over all."""
     last = dataset.isel(round=-1)
-    live = last if dead.all() else last[["power", "rate_bits", "water_level"]].isel(trial=~dead)
-    power = live["power"].values.mean(axis=0)
+    live = ~dead | dead.all()
+    power = last["power"].values[live].mean(axis=0)
     return plain_rows(
         link=last["link"],
         tx=last["tx"],
         rx=last["rx"],
         target_bits=last["target_bits"],
         weight=last.get("weight", np.ones(len(power))),
-        mean_rate_bits=live["rate_bits"].values.mean(axis=0),
+        mean_rate_bits=last["rate_bits"].values[live].mean(axis=0),
         mean_power=power,
         mean_power_db=in_power_unit(dataset, power),
-        mean_water_level=live["water_level"].values.mean(axis=0),
+        mean_water_level=last["water_level"].values[live].mean(axis=0),
         met=met[:, -1].mean(axis=0),
         capped=last["capped"].values.mean(axis=0),
     )
