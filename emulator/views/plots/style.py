@@ -16,8 +16,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from channels.errors import InputError
 from emulator.atomic import check_destination, replacing
-from emulator.metrics.metric import Metric
+from emulator.metrics.metric import Metric, NotRecorded
 from emulator.views.colours import DASHES, Look, looks
 from emulator.views.plots.fonts import fit_fonts
 
@@ -75,6 +76,10 @@ def drawing(function: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
         try:
             with styled():
                 drawn = function(*arguments, **options)
+        except NotRecorded as error:
+            raise InputError(
+                f"That metric needs {error}, which this run did not record. Choose another."
+            ) from None
         finally:
             _inside.reset(token)
         if outermost:

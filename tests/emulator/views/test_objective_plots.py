@@ -48,6 +48,11 @@ def test_the_cdfs_step_at_each_links_value():
         plots.rate_cdf(result, sinr)
 
 
+def test_a_metric_that_was_not_recorded_is_refused(ax):
+    with pytest.raises(InputError, match="did not record"):
+        plots.by_round(emulator.run(apart(BITS)), "mean_estimated_sum_rate_bits", ax)
+
+
 def test_a_protocol_has_its_colour_in_every_figure(ax):
     assert {protocol.name for protocol in PROTOCOLS} <= set(PROTOCOL_LOOKS)
     assert len({look.colour for look in PROTOCOL_LOOKS.values()}) == len(PROTOCOL_LOOKS)
@@ -66,6 +71,7 @@ def test_a_protocol_has_its_colour_in_every_figure(ax):
     assert len({k.get_color() for k in curves(plots.power(selfish, plots.power(selfish, ax)))}) == 2
 
 
+@pytest.mark.slow
 def test_a_sweep_is_labelled_in_words_marks_its_scale_and_shows_a_small_gap():
     grid = {"nodes.T1.max_power": [1.0, 10.0, 100.0], "nodes.T2.max_power": [3.0, 3.01]}
     swept = emulator.sweep(apart(BITS[1:]), grid)
@@ -86,6 +92,7 @@ def test_a_cap_is_called_an_snr_only_over_unit_noise():
     assert key_label("topology.max_power_db", {"noise_power": 2.0}) == "power cap (dB)"
 
 
+@pytest.mark.slow
 def test_a_replay_tells_the_rate_and_refuses_subbands(tmp_path):
     replay = plots.replay(apart(BITS, {"links.l1.weight": 2.0}), trial=1)
     assert "weighted sum rate 13.00 bits" in replay.explain() and "target" not in replay.explain()
@@ -132,6 +139,7 @@ def test_chinese_names_are_drawn_if_a_font_has_them(only_bundled_fonts, tmp_path
     assert ax.get_legend().texts[0].get_text() == "基站 1"
 
 
+@pytest.mark.slow
 def test_without_such_a_font_there_is_one_plain_warning(only_bundled_fonts, tmp_path, capsys):
     (tmp_path / "a.toml").write_text(
         'nodes = { "基站" = { antennas = 1 }, "用户" = { antennas = 1 } }\n'

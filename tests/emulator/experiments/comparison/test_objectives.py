@@ -21,7 +21,10 @@ def test_rates_are_paired_and_held_against_the_centralised_answer(capsys):
     summary = comparison.summary()
     full, third = BITS @ [1, 2], np.log2(1 + (2**BITS - 1) / 3) @ [1, 2]
     row, expected = summary["protocols"][1], stats.ttest_rel(third, full).confidence_interval()
-    np.testing.assert_allclose(row["mean_weighted_rate_bits_change_interval"], expected)
+    low, high = row["mean_weighted_rate_bits_change_interval"]
+    # The differences lean upwards, so only that end reaches past Student's.
+    assert stats.skew(third - full) > 0 and low == pytest.approx(expected.low)
+    assert high > expected.high
     # Links that do not interfere do best at full power.
     assert summary["reference"]["mean_weighted_rate_bits"] == pytest.approx(full.mean(), abs=1e-4)
     assert row["rounds"][-1]["gap_bits"] == pytest.approx((third - full).mean(), abs=1e-4)
@@ -60,7 +63,9 @@ def test_each_protocol_keeps_its_own_timing():
     ("allowance", "costs", "overrides"),
     [
         ({"overhead_symbols": 800}, ["pilot_symbols", "feedback_symbols"], {}),
-        ({"air_time_ms": 25}, ["time_ms"], {"tdd.pilot_subcarriers": 4}),
+        pytest.param(
+            {"air_time_ms": 25}, ["time_ms"], {"tdd.pilot_subcarriers": 4}, marks=pytest.mark.slow
+        ),
     ],
 )
 def test_at_equal_cost_each_gets_the_longest_run_that_fits(allowance, costs, overrides, tmp_path):
