@@ -17,14 +17,15 @@ from nodes.protocols.steps.stride import Stride, ratio
 from nodes.signalling.declaration import CHANNEL_PILOTS, Pilots, Signalling
 from nodes.waterfilling import polite_modes
 
-FIRST_NOISE = 30.0
-"""The noise that receivers assume at the start, over the true noise."""
+FIRST_NOISE = 15.0
+"""The noise that receivers assume at the start, over what they assume at the end."""
 RAMP_SHARE = 0.7
-"""The share of a block over which that falls to the true noise."""
+"""The share of a block over which that falls."""
 LONGEST_STRIDE, TURN, CUT = 1.8, 0.7, 0.7
-LEAKS = 10.0
+LEAKS, FAIR_LEAKS = 10.0, 25.0
 """With pilots the assumed noise stays this many times `agreed.leakage` above the true one. Nulls
-deeper than that cannot be aimed, and a receiver that asks for them grows too quiet to be heard."""
+deeper than that cannot be aimed, and a receiver that asks for them grows too quiet to be heard.
+Under proportional fairness it is quieter still, since α is the weight over the rate."""
 DOUBT = 3.0
 """How fast the last estimates lose weight as their relative error grows."""
 
@@ -64,8 +65,8 @@ class PoliteRate(Protocol):
         """Return the noise assumed in this round's reverse half, which both ends can work out."""
         steps = 2 * RAMP_SHARE * (self.node.rounds - 0.5)
         left = self.pace.ramp(steps, math.floor(self.pace.round) + 0.5)
-        last = 1 + LEAKS * self.node.agreed.leakage
-        return last * max(FIRST_NOISE / last, 1.0) ** left
+        leaks = FAIR_LEAKS if self.fair else LEAKS
+        return (1 + leaks * self.node.agreed.leakage) * FIRST_NOISE**left
 
     def _trust(self) -> float:
         """Return the weight of a new estimate. With pilots it falls through each block."""

@@ -19,7 +19,7 @@ from nodes.protocols.steps.stride import Stride, ratio
 from nodes.waterfilling import Modes, cap_factor, level_for_rate, polite_modes
 
 LONGEST_STRIDE = 1.7
-MOVING_STRIDE = 1.3
+MOVING_STRIDE = 1.5
 LONGEST_LANDING = 5
 """The landing takes the last quarter of the rounds, and at most this many."""
 GLIDE = 0.01
@@ -32,7 +32,9 @@ BIAS = 0.4
 """Times antennas over snapshots, how far strong interference is taken to read low, in log."""
 DRIFT_DECAY = 0.55
 MOVING_DRIFT = 10.0
-PRICE_STEP = 1.0
+NEAR_CAP = 0.5
+"""A node that has wanted this share of its cap has no room to aim high, and must keep yielding."""
+CAP_AIM = 0.96
 
 
 class Track(NamedTuple):
@@ -77,15 +79,14 @@ class PrdSteady(Protocol):
                 Track(Motion(rows, node.subbands), Average(), Stride(longest)) for _ in links
             ]
             self.price: Real = np.zeros(rows)
+            self.near_cap = np.zeros(rows, dtype=bool)
         self.pace.advance(round)
+        self.near_cap &= not self.pace.resumed
         wishes = [self._wish(*pair) for pair in zip(links, self.tracks, strict=True)]
         _, modes, levels, _ = zip(*wishes, strict=True)
         factor = cap_factor(modes, levels, node.max_power, node.subbands)
         if node.is_transmitter and np.isfinite(node.max_power):
-            wanted = band_mean(np.sum([w.modes.power(w.level) for w in wishes], 0), node.subbands)
-            self.price = steered_price(
-                self.price, wanted, node.max_power, PRICE_STEP * node.update_share
-            )
+            self._steer(wishes)
         beams = [
             self._beams(link, track, wish.modes.beams(factor * wish.level), wish.nats)
             for link, track, wish in zip(links, self.tracks, wishes, strict=True)
@@ -105,20 +106,27 @@ class PrdSteady(Protocol):
     def _lands(self) -> bool:
         return self.node.is_transmitter and self._rounds_left < self.landing
 
-    def _aim(self) -> float:
+    def _steer(self, wishes: Sequence[Wish]) -> None:
+        node = self.node
+        wanted = np.sum([wish.modes.power(wish.level) for wish in wishes], axis=0)
+        wanted = band_mean(wanted, node.subbands)
+        self.near_cap |= wanted > NEAR_CAP * node.max_power
+        self.price = steered_price(self.price, wanted, CAP_AIM * node.max_power, node.update_share)
+
+    def _aim(self) -> Real:
         """Return the share of each target to aim at: low, then a little high, then all of it.
 
         Power control that is above its answer stays above, so links that come down stay met.
         """
         left = self._rounds_left
         height = min(left, self.landing) * (left <= 3 * self.landing) * self.node.update_share
-        return self.pace.target_share * (1 + GLIDE * height)
+        return self.pace.target_share * (1 + GLIDE * height * ~self.near_cap)
 
     def _wish(self, link: LinkView, track: Track) -> Wish:
         node, pace, motion = self.node, self.pace, track.motion
         motion.watch(link.channel, pace.resumed)
         noise, moving = snapshot_noise(link, node), motion.speed > 0
-        drift = pace.drift(DRIFT_DECAY) + MOVING_DRIFT * (moving | motion.jumped)
+        drift = pace.drift(DRIFT_DECAY) + MOVING_DRIFT * moving
         interference = track.average.update(link.interference, noise, drift)
         whitener = linalg.whitener(priced(interference, self.price))
         modes = polite_modes(link.channel, whitener).strongest(link.max_streams)
@@ -139,14 +147,15 @@ class PrdSteady(Protocol):
         if self.pace.age == 1 or not link.target_nats:
             return wanted
         subbands, moving = self.node.subbands, track.motion.speed > 0
-        track.stride.restart(track.motion.jumped)
+        track.stride.restart(moving & self.pace.resumed)
         still = 1.0 if self._rounds_left <= self.landing else np.inf
         beams = track.stride.take(link.sent, wanted, np.where(moving, MOVING_STRIDE, still))
         if not self._lands or link.sent.shape != beams.shape:
             return beams
         landed = land(link.channel, link.sent, nats, subbands)
         new, old = (band_mean(linalg.power(b), subbands) for b in (landed, link.sent))
-        free = moving | track.motion.jumped | (new >= UPSET * old)
+        free = moving | (new >= UPSET * old)
+        free |= self.near_cap & (self._rounds_left > 0)
         if free.any():
             landed[free] = land(link.channel[free], beams[free], nats[free], subbands)
         return landed

@@ -19,6 +19,8 @@ from nodes.waterfilling import Modes, cap_factor, level_for_rate, polite_modes
 BIAS = 1 / 3
 """Times antennas over snapshots, how far log Ω is taken to read low along the chosen beams."""
 DRIFT_DECAY = 0.4
+CAP_AIM = 0.98
+"""The share of its cap that a transmitter's price steers towards."""
 
 
 class Wish(NamedTuple):
@@ -56,7 +58,8 @@ class PrdPlus(Protocol):
         if node.is_transmitter and np.isfinite(node.max_power):
             wanted = np.sum([linalg.power(w.modes.beams(w.level)) for w in wishes], axis=0)
             wanted = band_mean(wanted, node.subbands)
-            self.price = steered_price(self.price, wanted, node.max_power, node.update_share)
+            aim = CAP_AIM * node.max_power
+            self.price = steered_price(self.price, wanted, aim, node.update_share)
         return [
             Decision(
                 beams=wish.modes.beams(factor * wish.level),

@@ -11,8 +11,6 @@ from nodes.band import band_mean, times
 from nodes.protocols.steps.stride import ratio
 from nodes.waterfilling import Modes
 
-CAP_AIM = 0.98
-"""The share of its cap that a transmitter's price steers towards."""
 HIGHEST_PRICE = 9.0
 """The bound on μ, which keeps a hopeless link from pushing its neighbours without end."""
 NEWTON_STEPS = 2
@@ -26,7 +24,7 @@ def steered_price(price: Real, wanted: Real, cap: float, share: float = 1.0) -> 
     Whitening by Ω̂ + μI makes its peers louder in reverse training, so its neighbours yield.
     `share` shortens the step, for a node whose decisions go out in only that share of rounds.
     """
-    excess = (wanted / (CAP_AIM * cap)) ** share
+    excess = (wanted / cap) ** share
     return np.clip((1 + price) * excess - 1, 0.0, HIGHEST_PRICE)
 
 
