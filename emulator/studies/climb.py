@@ -64,7 +64,7 @@ class Climb:
         if START in self._free and self.speed:
             cold = self.best().values
             start = cold | {ROUNDS: LADDER[0]} if ROUNDS in self._free else cold
-            if DATA in self._free:
+            if DATA in self._free and cold[DATA] >= self.round_ms:
                 start = start | {DATA: cold[DATA] / DATA_STEP}
             if self._tried(start, warm=True):
                 self._climb(warm=True)

@@ -140,7 +140,7 @@ class Rounds(Question[list[Climb]]):
         as_good = [
             each.rounds
             for each in climb.line(best)
-            if best.works
+            if each.works
             and each is not best
             and not mean_interval(best.scores - each.scores).low > 0
         ]
@@ -174,6 +174,13 @@ class Rounds(Question[list[Climb]]):
             )
         if best.link_outage > NOTABLE_OUTAGE:
             words += f". Even so, a link misses its target {best.link_outage:.0%} of the time"
+        most = max(climb.candidates, key=lambda each: each.scores.mean())
+        if not most.works:
+            words += (
+                f". A {self._start(most)} start of {most.rounds:g} rounds nets more, "
+                f"{most.scores.mean():.2f} bits, but misses {most.link_outage:.0%} of the time, "
+                "which does not count as working"
+            )
         return f"{words}."
 
 

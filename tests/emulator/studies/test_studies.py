@@ -73,6 +73,14 @@ def test_warm_starts_win_at_a_walking_pace(capsys):
     assert row["net_rate_bits"] == pytest.approx(float(settled))
 
 
+def test_a_setting_that_mostly_misses_is_passed_over_and_named(capsys):
+    fixed = {"trials": 40, "radio.speed_kmh": 10, "tdd.data_ms": 0.625, "training.start": "cold"}
+    answer = study(capsys, "rounds", **fixed, **{"sweep.training.rounds": [1.5, 2.5, 3.5]})
+    most, (row,) = max(answer["tried"], key=lambda row: row["net_rate_bits"]), answer["rows"]
+    assert row["link_outage"] < 0.5 < most["link_outage"] and most["rounds"] not in row["as_good"]
+    assert f"nets more, {most['net_rate_bits']:.2f} bits" in answer["answer"][0]
+
+
 def test_nothing_works_on_a_channel_that_outruns_the_training(capsys):
     cells = {"topology.cells": 2, "topology.users_per_cell": 2, "estimation.model": "pilot"}
     grid = {"radio.speed_kmh": 30, "sweep.training.rounds": [0.5, 1.5], "tdd.data_ms": 10}
@@ -94,6 +102,15 @@ def test_rounds_follows_a_rate_objective(capsys, kind):
     assert row["score_bits"] == pytest.approx(scores.mean())
     assert row["score_bits"] == max(each["score_bits"] for each in answer["tried"])
     assert max(each["rounds"] for each in answer["tried"]) > row["rounds"]
+
+
+@pytest.mark.slow
+def test_rounds_draws_the_users_of_a_city(capsys, tmp_path):
+    small = {"trials": 1, "band.subbands": 2, "sweep.training.rounds": [1.5, 2.5, 3.5]}
+    (row,) = study(capsys, "rounds", "city", "--plot", "city.svg", **small)["rows"]
+    rates = emulator.run("city", small | {"training.rounds": row["rounds"]}).rate_bits[:, -1]
+    assert row["median_rate_bits"] == pytest.approx(np.median(rates)) and row["link_outage"] < 0.5
+    assert "rate of a user" in (tmp_path / "city.svg").read_text("utf-8")
 
 
 def test_one_link_alone_is_best_served_by_half_a_round(capsys, tmp_path):
@@ -120,6 +137,13 @@ def test_pilots_widens_to_the_least_margin_whose_whole_interval_passes(capsys):
     key, value = re.search(r"--set (\S+)=([\d.]*\d)", words).groups()
     fixed |= {key: value, "training.margin": answer["rows"][0]["margin"]}
     assert re.search(r"about [01] dB", " ".join(study(capsys, "pilots", **fixed)["answer"]))
+
+
+def test_the_bundled_pilots_study_is_not_flattered_by_an_ideal_receiver(capsys):
+    point = {"trials": 1000, "estimation.pilot_length": 64, "training.margin": 1.1}
+    assert study(capsys, "pilots", **point)["rows"][0]["margin"] is None
+    ideal = study(capsys, "pilots", **point, **{"scoring.receiver": "ideal"})
+    assert ideal["rows"][0]["outage"] < 0.005 and "flatters" in " ".join(ideal["answer"])
 
 
 def test_pilots_fits_its_grid_to_another_network_and_says_when_nothing_works(capsys):
