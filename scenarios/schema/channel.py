@@ -20,18 +20,37 @@ class ChannelTable(ChannelFileKeys):
     """The air between the nodes."""
 
     noise_power: Power | None = None
+    """The noise at each antenna, in both directions. Default: 1, or a deployment's thermal
+    noise."""
     noise_dbm: Decibels | None = None
+    """The same in dBm, which makes the watt the unit of power."""
     bandwidth_mhz: Annotated[float, Field(ge=1e-6, le=1e6)] | None = None
+    """Sets thermal noise instead."""
     noise_figure_db: Annotated[float, Field(ge=0, le=100)] | None = None
+    """Goes with `bandwidth_mhz`. Default: 9; 5 on a deployment's uplink."""
     coupled: Literal["all", "listed"] = "all"
+    """`"listed"` couples only the data links and the pairs in `gains_db`. A pair that is not
+    coupled costs nothing."""
     gains_db: dict[Name, dict[Name, Decibels]] = Field(default_factory=dict)
+    """Mean power gain per antenna pair, receiver first: `{ R1 = { T2 = -10.0 } }`. Default: 0 dB
+    each."""
     path_loss_exponent: Annotated[float, Field(ge=0, le=10)] | None = None
+    """With n here, the nodes' positions set the channel. A pair d metres apart (at least 1) has the
+    gain (d/100)⁻ⁿ, unless `gains_db` lists it. The line of sight of `rician_k_db` runs from node to
+    node, between half-wavelength linear arrays that each face the middle of their node's peers."""
     long_term_gains: Literal["trial", "file"] = "trial"
+    """For given channels, where pilot powers take their gains from: each trial's own mean, or the
+    mean over the whole file, if its trials are draws of one layout."""
     direct_gain_db: Decibels = 0.0
+    """Added to every pair that carries a data link. It scales a file's channels too."""
     cross_gain_db: Decibels = 0.0
+    """The same for every other pair."""
     rician_k_db: Decibels | None = None
+    """The K-factor of every pair. Default: Rayleigh fading."""
     rx_correlation: Correlation = 0.0
+    """The correlation of neighbouring receive antennas."""
     tx_correlation: Correlation = 0.0
+    """The correlation of neighbouring transmit antennas."""
 
     @model_validator(mode="after")
     def _one_noise(self) -> Self:

@@ -49,21 +49,42 @@ class ChannelFileKeys(Table):
     """Where the channels are stored, and how the files are laid out."""
 
     file: str | None = None
+    """The path, from the scenario's folder. Default: random fading."""
     variable: str | None = None
+    """The array or cell array that holds every channel. Default: an array `H_<rx>_<tx>` for each
+    pair."""
     axes: list[Name] | None = Field(default=None, max_length=MOST_AXES)
+    """A name for each axis, in order. It is required unless each pair has its own array."""
     conjugate: bool = False
+    """The file holds the conjugate of H, as in y = h†x."""
     select: dict[Name, int | list[int]] = Field(default_factory=dict)
+    """Indices to keep, counting from 0: a list, or one index for an axis that has no other use."""
     ignore: list[Name] = Field(default_factory=list)
+    """Arrays named like a pair that are not to be used. `*` is a wildcard."""
     imaginary: Place | None = None
+    """The variable of imaginary parts, or `{ file = "...", variable = "..." }`."""
     sum: Annotated[list[Name], Field(max_length=MOST_AXES)] | None = None
+    """Axes to add up along, such as `["path"]`."""
     merge: Annotated[dict[Name, Names], Field(max_length=MOST_AXES)] | None = None
+    """`{ rx = ["cell", "user"] }` makes one axis of several, slowest first."""
     split: Annotated[dict[Name, Names], Field(max_length=MOST_AXES)] | None = None
+    """`{ both = ["rx", "tx_antenna"] }` makes several axes of `both`, slowest first."""
     lengths: dict[Name, Annotated[int, Field(ge=1)]] | None = None
+    """`{ user = 2 }` gives the length of a part of a split. One part may be left to follow.
+    Default: from the nodes."""
     pairs: dict[Name, dict[Name, PairPlace]] | None = None
+    """A variable or a file for each pair, receiver first. An entry may have its own `file`,
+    `variable`, `imaginary` and `delays`, and takes the rest from `[channel]`."""
     skip_empty: bool | None = None
+    """Leave out the trials in which a data link's cell is empty, with a warning. Default:
+    `false`."""
     delays: Place | None = None
+    """The variable of the paths' delays, written like `imaginary`."""
     delay_axes: Names | None = None
+    """The delays' axes, which are some of `axes`. Default: as `axes`; a vector runs over the
+    paths."""
     delay_unit: Literal["s", "us", "ns"] | None = None
+    """The unit of the delays. Default: `"s"`."""
 
     @property
     def from_files(self) -> bool:

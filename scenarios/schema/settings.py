@@ -32,21 +32,39 @@ class Settings(Table):
     """Every key of a scenario, validated and with its defaults."""
 
     description: str = ""
+    """A line about the scenario."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    """Trial i depends on this and on i, and on nothing else."""
     trials: Annotated[int, Field(ge=1, le=limits.TRIALS)] | None = None
+    """Independent draws of the channels and noise. Default: every trial in the channel file, else
+    1."""
     topology: SerializeAsAny[TopologyTable] | None = None
+    """Builds the nodes and links. `[nodes]` and `[links]` tables beside it amend or add to them."""
     nodes: dict[Name, NodeTable] = Field(default_factory=dict, max_length=limits.NODES)
+    """A node is a transmitter or a receiver, never both, and may serve any number of links."""
     links: dict[Name, LinkTable] = Field(default_factory=dict, max_length=limits.LINKS)
+    """A data link goes from one transmitter to one receiver."""
     channel: ChannelTable = Field(default_factory=ChannelTable)
+    """Channels are Rayleigh block fading, unless `file` or `pairs` names a channel file."""
     band: BandTable = Field(default_factory=BandTable)
+    """The band that every link uses, as flat subbands."""
     objective: ObjectiveTable = Field(default_factory=ObjectiveTable)
+    """What counts as good."""
     scoring: ScoringTable = Field(default_factory=ScoringTable)
+    """The receiver whose rates are recorded."""
     training: TrainingTable = Field(default_factory=TrainingTable)
+    """The protocol, and how long it runs."""
     estimation: EstimationTable = Field(default_factory=EstimationTable)
+    """How a node learns its local channel and interference."""
     radio: RadioTable = Field(default_factory=RadioTable)
+    """Impairments, all off by default, and the carrier."""
     tdd: TddTable = Field(default_factory=TddTable)
+    """The NR frame that the half-rounds are fitted into."""
     events: list[EventTable] = Field(default_factory=list)
+    """Each is something that happens to a link or a node during the run."""
     sweep: dict[str, list[Any]] = Field(default_factory=dict)
+    """Dotted keys, each with a list of values, as in `"training.margin" = [1.0, 1.1]`. Only `bmac
+    sweep` and `bmac study` read it."""
 
     @field_validator("topology", mode="before")
     @classmethod

@@ -52,18 +52,27 @@ class TopologyTable(Table):
     DEFAULTS: ClassVar[dict[str, Any]] = {"tx_antennas": 4, "rx_antennas": 4, "target_bits": 5.0}
 
     kind: str
+    """The shape of the network. Default: required."""
     antennas: Antennas | None = None
+    """At every node. A key for one side wins over the key for both. Default: by kind."""
     tx_antennas: Antennas | None = None
+    """At every transmitter."""
     rx_antennas: Antennas | None = None
+    """At every receiver."""
     target_bits: TargetBits | list[TargetBits] | None = None
+    """One rate target, or a list with one for each link. Default: by kind."""
     streams: Antennas | None = None
+    """The most streams on each link. Default: as many as the antennas allow."""
     max_power: Cap | None = None
+    """Every node's cap. Default: no cap, except in a deployment."""
     max_power_db: Decibels | None = None
     max_power_dbm: Decibels | None = None
     tx_max_power: Cap | None = None
+    """The transmitters' cap."""
     tx_max_power_db: Decibels | None = None
     tx_max_power_dbm: Decibels | None = None
     rx_max_power: Cap | None = None
+    """The receivers' cap, in reverse training."""
     rx_max_power_db: Decibels | None = None
     rx_max_power_dbm: Decibels | None = None
 
@@ -106,6 +115,8 @@ class Textbook(TopologyTable):
     """A kind with a fixed shape and 0 dB gains."""
 
     cancellation: bool = True
+    """`false` drops the kind's dirty-paper coding (DPC) and successive interference cancellation
+    (SIC)."""
 
     def graph(self) -> nx.DiGraph:
         """Return the shape, with its usual DPC and SIC orders."""
@@ -120,10 +131,11 @@ class Textbook(TopologyTable):
 
 
 class Interference(Textbook):
-    """Pairs that all interfere."""
+    """Pairs T1 to R1, T2 to R2, ... that all interfere."""
 
     kind: Literal["interference"]
     users: Annotated[int, Field(ge=1, le=1000)] = 3
+    """The pairs."""
 
     def graph(self) -> nx.DiGraph:
         self.check_antennas(self.users**2)
@@ -131,43 +143,46 @@ class Interference(Textbook):
 
 
 class MultipleAccess(Textbook):
-    """Transmitters that share one receiver."""
+    """Transmitters T1, T2, ... that share the receiver R, which uses SIC and decodes l1 first."""
 
     DEFAULTS = {"tx_antennas": 2, "rx_antennas": 4, "target_bits": 2.0}  # noqa: RUF012
 
     kind: Literal["mac"]
     users: Annotated[int, Field(ge=1, le=1000)] = 4
+    """The transmitters."""
 
     def graph(self) -> nx.DiGraph:
         return topology.multiple_access(self.users)
 
 
 class Broadcast(Textbook):
-    """Receivers that share one transmitter."""
+    """Receivers R1, R2, ... that share the transmitter T, which uses DPC and encodes l1 first."""
 
     DEFAULTS = {"tx_antennas": 4, "rx_antennas": 2, "target_bits": 2.0}  # noqa: RUF012
 
     kind: Literal["bc"]
     users: Annotated[int, Field(ge=1, le=1000)] = 4
+    """The receivers."""
 
     def graph(self) -> nx.DiGraph:
         return topology.broadcast(self.users)
 
 
 class XNetwork(Textbook):
-    """A link from every transmitter to every receiver."""
+    """A link from every transmitter to every receiver, with SIC at each receiver."""
 
     DEFAULTS = {"tx_antennas": 4, "rx_antennas": 4, "target_bits": 3.0}  # noqa: RUF012
 
     kind: Literal["x"]
     users: Annotated[int, Field(ge=1, le=50)] = 2
+    """The transmitters, and as many receivers."""
 
     def graph(self) -> nx.DiGraph:
         return topology.x_network(self.users)
 
 
 class InterferenceTree(Textbook):
-    """The paper's Fig. 2."""
+    """An interference tree with DPC and SIC: the paper's Fig. 2 in its order A, from its text."""
 
     kind: Literal["itree"]
 
@@ -176,7 +191,7 @@ class InterferenceTree(Textbook):
 
 
 class FiveLinks(Textbook):
-    """The paper's Fig. 1."""
+    """Five links with DPC and SIC: the paper's Fig. 1, reconstructed from its text."""
 
     DEFAULTS = {"tx_antennas": 4, "rx_antennas": 4, "target_bits": 3.0}  # noqa: RUF012
 
@@ -200,11 +215,17 @@ class NodeTable(Table):
     """One physical transmitter or receiver."""
 
     antennas: Antennas | None = None
+    """Its antennas. Default: required, unless a topology built the node."""
     max_power: Cap | None = None
+    """The cap on the sum over its links, pilots included. At a receiver it caps reverse training.
+    `inf` lifts a topology's cap. Default: no cap."""
     max_power_db: Decibels | None = None
     max_power_dbm: Decibels | None = None
     order: list[Name] | None = None
+    """All of its links, first to last: dirty-paper encoding at a transmitter, successive decoding
+    at a receiver. A later link does not hear the earlier ones. Default: nothing is cancelled."""
     position: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
+    """`[x, y]` in metres, for plots and for `channel.path_loss_exponent`."""
 
 
 def _check_weight(weight: float) -> float:
@@ -220,7 +241,13 @@ class LinkTable(Table):
     """One data link."""
 
     tx: Name | None = None
+    """Its transmitter. Default: required."""
     rx: Name | None = None
+    """Its receiver. Default: required."""
     target_bits: TargetBits | None = None
+    """The rate that it must reach. 0 is met with no power. Default: required; 0 under a rate
+    objective."""
     weight: Annotated[float, AfterValidator(_check_weight)] | None = None
+    """Its weight in a rate objective. Default: 1."""
     streams: Antennas | None = None
+    """The most streams that it may carry. Default: as many as the antennas allow."""

@@ -51,29 +51,53 @@ class Sited(TopologyTable):
     DEFAULTS = {"target_bits": 1.0}  # noqa: RUF012
 
     direction: Literal["downlink", "uplink"] = "downlink"
+    """On the uplink the users send. `tdd.forward` follows this key; set against it, that one wins,
+    with a warning."""
     cancellation: bool = False
+    """DPC on the downlink, weakest user first; SIC on the uplink, strongest first."""
     station_antennas: Antennas | None = None
+    """The same in both directions, unlike `tx_antennas` and `rx_antennas`. Default: 8."""
     user_antennas: Antennas | None = None
+    """The same in both directions. Default: 2."""
     station_max_power: Cap | None = None
+    """A station's cap, in both directions. Default: 46 dBm for UMa, 41 for UMi and 24 indoors."""
     station_max_power_db: Decibels | None = None
     station_max_power_dbm: Decibels | None = None
     user_max_power: Cap | None = None
+    """A user's cap, in both directions. Default: 23 dBm."""
     user_max_power_db: Decibels | None = None
     user_max_power_dbm: Decibels | None = None
     sectors: Annotated[int, Field(ge=1, le=3)] = 1
+    """1 or 3 for each site."""
     downtilt_degrees: Annotated[float, Field(ge=-90, le=90)] | None = None
+    """Of the sectors. Default: 12."""
     steering: bool | None = None
+    """The line of sight follows the geometry. Default: on with sectors, wrap-around or `redrop`, if
+    `channel.rician_k_db` is set."""
     users_per_cell: Count | Counts = 3
+    """Users dropped for each station, or a list for the stations or the sites. A station with none
+    is left out."""
     redrop: bool = False
+    """Each trial draws its own users, line of sight and shadowing."""
     min_distance_m: Annotated[float, Field(ge=0, le=100_000)] | None = None
+    """From a dropped user to any site. Default: 10; 1 indoors; 35 for UMa with sectors."""
     association: Literal["strongest", "nearest"] = "strongest"
+    """A user's station has the highest mean gain, or is on the nearest site."""
     path_loss: Literal["uma", "umi", "indoor"] = "uma"
+    """The model of 3GPP TR 38.901: urban macro, urban micro or indoor office."""
     line_of_sight: Literal["random", "always", "never"] = "random"
+    """`"random"` draws it for each pair, by the model's probability."""
     shadowing: bool = True
+    """Log-normal shadowing."""
     station_height_m: Annotated[float, Field(ge=0, le=300)] | None = None
+    """At least 1.5 outdoors. Default: 25 for UMa, 10 for UMi and 3 indoors."""
     user_height_m: Annotated[float, Field(ge=0, le=300)] | None = None
+    """From 1.5 to below 13 outdoors. Default: 1.5; 1 indoors."""
     coupling_threshold_db: Decibels | None = None
+    """A cross pair is left out if its gain is below this, relative to its transmitter's weakest
+    data link. Default: the lowest that the network's size allows."""
     nearest_stations: Count = 127
+    """How many stations each user is tried against."""
 
     @model_validator(mode="after")
     def _above_the_clutter(self) -> Self:

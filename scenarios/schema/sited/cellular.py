@@ -16,8 +16,12 @@ class Cellular(Sited):
 
     kind: Literal["cellular"]
     cells: Count = 7
+    """The sites, which fill a disc from the centre. 7, 19 and 37 are whole rings."""
     site_distance_m: Metres | None = None
+    """Between neighbouring sites. Default: 500 for UMa, 200 for UMi and 20 indoors."""
     wrap_around: bool = False
+    """With 7 or 19 sites: each pair takes the nearest copy of its station, so no cell is at an
+    edge."""
 
     @model_validator(mode="after")
     def _tiles_the_plane(self) -> Self:
