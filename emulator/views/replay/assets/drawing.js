@@ -1,8 +1,5 @@
-// The data, the reader's choices, and what all the drawings share.
+// What all the drawings share, here and on the live page.
 // Text reaches the page only as text nodes, so a name from the scenario is never markup.
-
-const DATA = JSON.parse(document.getElementById("data").textContent);
-const view = { step: 0, run: 0, node: 0, link: 0, zoomed: false };
 
 const INK = "#1b1f24",
   GREY = "#6b727c",
@@ -19,17 +16,8 @@ const SHAPES = [
   "M4.5 0L-3.5 4.5v-9z",
   "M-4.5 0L3.5 4.5v-9z",
 ];
-const FEW_LINKS = DATA.links.length <= COLOURS.length;
-const DB_UNIT = DATA.watts ? "dBm" : "dB";
 
 const byId = (id) => document.getElementById(id);
-const currentRun = () => DATA.runs[view.run];
-const isForward = (step) => step % 2 === 1;
-/** The result's row for the latest forward half-round, or -1 before the first. */
-const currentRow = () => Math.floor((view.step - 1) / 2);
-const senderOf = (link, step) => DATA.links[link][isForward(step) ? "tx" : "rx"];
-const hearerOf = (link, step) => DATA.links[link][isForward(step) ? "rx" : "tx"];
-const linkColour = (link) => (FEW_LINKS ? COLOURS[link] : BLUE);
 
 const sum = (values) => values.reduce((a, b) => a + b, 0);
 const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
@@ -37,6 +25,10 @@ const most = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const toDb = (ratio) => 10 * Math.log10(ratio);
 const plural = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+
+/** Whether two boxes overlap, given their middles and sizes. */
+const overlap = (a, b) =>
+  Math.abs(a.x - b.x) < (a.wide + b.wide) / 2 && Math.abs(a.y - b.y) < (a.tall + b.tall) / 2;
 
 function fixed(value, places) {
   return Number.isFinite(value) ? value.toFixed(places).replace(/^-(?=[0.]+$)/, "") : "-∞";
@@ -47,8 +39,6 @@ function brief(value, digits = 3) {
   const plain = rounded === 0 || (Math.abs(rounded) >= 1e-3 && Math.abs(rounded) < 1e5);
   return plain ? String(rounded) : rounded.toExponential();
 }
-
-const amount = (power) => brief(power) + (DATA.watts ? " W" : "");
 
 function shortened(name, length = 12) {
   const letters = [...name],

@@ -37,7 +37,11 @@ function mapLayout(width) {
   const [xs, ys] = [0, 1].map((axis) => DATA.nodes.map((node) => node.position[axis]));
   const zoom = view.zoomed ? Math.max(Math.sqrt(count) / 2.5, 2) : 1;
   const spans = [most(xs) - least(xs), most(ys) - least(ys)];
-  const perMetre = zoom / (Math.max(spans[0] / (width - 50), spans[1] / (height - 60)) || 1);
+  const reach = Math.min((0.55 * height * zoom) / Math.sqrt(count), 0.22 * height);
+  // A linear array radiates behind it too.
+  const edge = DATA.nodes[0].facing === null ? 50 : Math.max(2 * reach, 50);
+  const perMetre =
+    zoom / (Math.max(spans[0] / (width - edge), spans[1] / (height - edge - 10)) || 1);
   const centre = view.zoomed
     ? DATA.nodes[view.node].position
     : [least(xs) + spans[0] / 2, least(ys) + spans[1] / 2];
@@ -49,7 +53,7 @@ function mapLayout(width) {
     tall: size * (transmits ? 1.1 : 0.7),
   }));
   const at = (end) => DATA.links.map((link) => [boxes[link[end]].x, boxes[link[end]].y]);
-  return { height, boxes, ports: { tx: at("tx"), rx: at("rx") }, perMetre, size };
+  return { height, boxes, ports: { tx: at("tx"), rx: at("rx") }, perMetre, size, reach };
 }
 
 /** Names on a map, the chosen node's first. One that would cover a name or a node is left out. */
@@ -58,8 +62,6 @@ function mapNames(width, { boxes, size, height }) {
   const visible = DATA.nodes.map((_, index) => index).filter((index) => inSight(boxes[index]));
   const taken = visible.map((index) => boxes[index]);
   const rank = (index) => (index === view.node ? 0 : DATA.nodes[index].transmits ? 1 : 2);
-  const overlap = (a, b) =>
-    Math.abs(a.x - b.x) < (a.wide + b.wide) / 2 && Math.abs(a.y - b.y) < (a.tall + b.tall) / 2;
   const named = size >= 10 ? visible.sort((a, b) => rank(a) - rank(b)) : [view.node];
   return named.map((index) => {
     const { x, y, tall } = boxes[index],

@@ -89,6 +89,19 @@ function drawLink(link, { ports, boxes }) {
   ];
 }
 
+/** The beams of the latest forward half-round, which stay in sight while the receivers answer. */
+function drawPatterns(width, { ports, boxes, reach }) {
+  const drawn = Object.entries(currentRun().beams[currentRow()] ?? {}).map(([link, beam]) => {
+    const [x, y] = ports.tx[link],
+      { facing } = DATA.nodes[DATA.links[link].tx];
+    const placeOf = (node) => ({ x: ports.rx[link][0], y: boxes[node].y });
+    return IS_MAP
+      ? drawBeam(beam, { x, y }, facing, (node) => boxes[node], reach, linkColour(link))
+      : drawBeam(beam, { x, y }, null, placeOf, 0.35 * width, linkColour(link));
+  });
+  return svg("g", { opacity: isForward(view.step) ? 1 : 0.4 }, drawn);
+}
+
 function linkName(link, { ports }) {
   const [[x1, y1], [x2, y2]] = [ports.tx[link], ports.rx[link]];
   const name = shortened(DATA.links[link].name, 10);
@@ -185,6 +198,7 @@ function drawNetwork() {
     layout.height,
     "The network",
     drawn.map((path) => drawPath(path, layout.ports)),
+    drawPatterns(width, layout),
     DATA.links.map((_, link) => drawLink(link, layout)),
     !IS_MAP && DATA.links.length <= 12 && DATA.links.map((_, link) => linkName(link, layout)),
     DATA.nodes.map((node, index) => drawNode(node, index, layout)),
@@ -218,6 +232,7 @@ function drawNetworkKey() {
     "network-key",
     keyItem(square(INK), "sending"),
     keyItem(square("white"), "listening"),
+    beamKey(DATA.nodes[0].facing !== null),
     IS_MAP && html("span", {}, "square: transmitter, round: receiver"),
     FEW_LINKS
       ? html("span", {}, "coloured arrow: data link")

@@ -16,6 +16,7 @@ from emulator.engine.simulation import simulate
 from emulator.metrics.intervals import meets
 from emulator.metrics.metric import Trials, decibels
 from emulator.metrics.objectives import Objective
+from emulator.views.replay.recording.beams import Beam, audiences, beams
 from emulator.views.replay.recording.hearing import Hearing, hearings
 from emulator.views.replay.recording.sending import Sending, sendings
 from nodes.settings import HalfRound
@@ -44,6 +45,8 @@ class Trace:
     power: Real
     rate_bits: Real
     capped: NDArray[np.bool_]
+    beams: list[dict[str, Beam]]
+    """By round and link, for the transmitters that are followed."""
 
     @property
     def protocol(self) -> str:
@@ -100,9 +103,18 @@ class Trace:
 
 
 def record(
-    plan: Plan, trial: int, nodes: Collection[str], tick: Callable[[], None] = lambda: None
+    plan: Plan,
+    trial: int,
+    nodes: Collection[str],
+    tick: Callable[[], None] = lambda: None,
+    *,
+    inside: bool = True,
 ) -> Trace:
-    """Run one trial, following `nodes` in full. `tick` is called after each half-round."""
+    """Run one trial, following the beams of `nodes`, and what goes on `inside` them.
+
+    `tick` is called after each half-round.
+    """
+    watched, sent = audiences(plan.scenario.network_in(trial), set(nodes)), []
     steps: list[Step] = []
     estimates: dict[str, dict[str, Complex]] = defaultdict(dict)
 
@@ -113,7 +125,9 @@ def record(
         for name in direction.sent_by:
             if not any(e.power[0] or e.precoder_power[0] for e in snapshot.radios[name].sent):
                 step.silent.append(name)
-        for name in nodes:
+        if step.half_round.forward:
+            sent.append(beams(snapshot, watched))
+        for name in nodes if inside else ():
             if name in direction.sent_by:
                 step.sent.update(sendings(snapshot.radios[name], step.half_round))
             else:
@@ -122,7 +136,8 @@ def record(
         tick()
 
     arrays = simulate(plan, range(trial, trial + 1), [watch])
-    return Trace(plan, steps, *(arrays[name][0] for name in ("power", "rate_bits", "capped")))
+    power, rate_bits, capped = (arrays[name][0] for name in ("power", "rate_bits", "capped"))
+    return Trace(plan, steps, power, rate_bits, capped, sent)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,0 +1,1 @@
+"""`bmac play`: the real engine behind a local page."""
