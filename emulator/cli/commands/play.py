@@ -31,8 +31,8 @@ def command(
     """Drag nodes and move sliders on a live page in your browser."""
     if missing := [name for name in ("starlette", "uvicorn") if find_spec(name) is None]:
         raise InputError(
-            f"`bmac play` needs {' and '.join(missing)}. Install the extra `play`: in a clone, "
-            'pip install ".[play]", or else pip install starlette uvicorn.'
+            f"`bmac play` needs {' and '.join(missing)}. Add the extra: "
+            'pip install "bmac-emulator[play]".'
         )
     if scenario is None and assignments:
         raise InputError("There is no scenario to change. Name one, as in `bmac play ic3`.")

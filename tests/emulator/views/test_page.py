@@ -1,8 +1,6 @@
 """The replay page in a real browser."""
 
-import os
 import re
-import shutil
 
 import numpy as np
 import pytest
@@ -23,25 +21,6 @@ EVERY_VIEW = """() => DATA.runs.flatMap((_, run) => DATA.halfRounds.flatMap((_, 
     return drawn.match(/(NaN|undefined|null|Infinity).{0,40}/)?.[0];
   })
 ))).filter(Boolean)"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    missing = pytest.fail if os.environ.get("BMAC_REQUIRE_BROWSER") else pytest.skip
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None:
-        missing("the replay page needs a browser, and there is no chromium on PATH")
-    try:
-        from playwright.sync_api import Error, sync_playwright
-    except ImportError:
-        missing("the replay page is tested through playwright, which is not installed")
-    with sync_playwright() as playwright:
-        try:
-            started = playwright.chromium.launch(executable_path=program)
-        except Error as error:
-            missing(f"{program} did not start: {error}")
-        yield started
-        started.close()
 
 
 @pytest.fixture
