@@ -193,7 +193,8 @@ def build(recipe: Recipe) -> Scenario:
             layout = replace(layout, facts={})
     network, source, doubts = assemble(settings, layout, recipe.folder, recipe.arrays)
     usual_mhz = BANDWIDTH_MHZ if physical and settings.channel.noise() is None else None
-    band, source, band_remarks = wideband(settings, source, usual_mhz)
+    band, source, band_remarks, noise_share = wideband(settings, source, usual_mhz)
+    noise = noise and noise * noise_share
     if isinstance(source, Recorded) and band.subbands > 1:
         network = replace(network, gains=source.mean_gains())
     deployment = layout.deployment if layout else None

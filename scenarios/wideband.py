@@ -23,6 +23,8 @@ class Wideband(NamedTuple):
     band: Band
     source: ChannelSource
     remarks: tuple[str, ...] = ()
+    noise_share: float = 1.0
+    """How much of the noise falls on the subbands that are used."""
 
 
 def wideband(settings: Settings, source: ChannelSource, usual_mhz: float | None) -> Wideband:
@@ -35,9 +37,30 @@ def wideband(settings: Settings, source: ChannelSource, usual_mhz: float | None)
         )
     megahertz = table.bandwidth_mhz or other or usual_mhz
     if isinstance(source, Recorded):
-        return _given(settings, source, megahertz)
-    assert isinstance(source, Fading)
-    return _drawn(settings, source, megahertz)
+        found = _given(settings, source, megahertz, thermal=bool(other or usual_mhz))
+    else:
+        assert isinstance(source, Fading)
+        found = _drawn(settings, source, megahertz)
+    if found.remarks:
+        found = found._replace(remarks=(found.remarks[0] + _timing(settings, found.band),))
+    return found
+
+
+def _timing(settings: Settings, band: Band) -> str:
+    """Say what the pilots' air time takes for granted, if the band does not bear it out."""
+    tdd = settings.tdd
+    if band.subband_hz is None:
+        return (
+            f" Air time assumes {counted(tdd.pilot_subcarriers, 'subcarrier')} for the pilots of "
+            f"each {'subband' if band.group == 1 else 'group'}: if it has fewer, set "
+            "band.bandwidth_mhz."
+        )
+    if band.groups > 1 and band.group * band.subband_hz < 999 * tdd.subcarrier_spacing_khz:
+        return (
+            f" Air time is too short, as it assumes a whole {tdd.subcarrier_spacing_khz} kHz "
+            "subcarrier for each: lower tdd.subcarrier_spacing_khz, or raise band.group."
+        )
+    return ""
 
 
 def _drawn(settings: Settings, fading: Fading, megahertz: float | None) -> Wideband:
@@ -71,7 +94,10 @@ def _drawn(settings: Settings, fading: Fading, megahertz: float | None) -> Wideb
     return Wideband(band, fading, (remark,))
 
 
-def _given(settings: Settings, source: Recorded, megahertz: float | None) -> Wideband:
+def _given(
+    settings: Settings, source: Recorded, megahertz: float | None, thermal: bool
+) -> Wideband:
+    """`thermal` says that the noise was worked out from the width of the whole band."""
     table, stored = settings.band, source.subbands
     if table.profile is not None:
         raise InputError(
@@ -104,7 +130,9 @@ def _given(settings: Settings, source: Recorded, megahertz: float | None) -> Wid
     band = _band(len(kept), table.group, each)
     nulls = counted(count - len(kept), "null subband")
     remark = f"{_described(band)}, after leaving out {nulls}, where every channel is zero."
-    return Wideband(band, replace(source, arrays=arrays), (remark,))
+    share = len(kept) / count if thermal else 1.0
+    remark += f" Without them the noise is {-10 * math.log10(share):.1f} dB lower." * thermal
+    return Wideband(band, replace(source, arrays=arrays), (remark,), share)
 
 
 def _band(subbands: int, group: int, subband_mhz: float | None) -> Band:

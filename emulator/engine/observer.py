@@ -12,7 +12,7 @@ from channels.propagation.air import Air
 from emulator.engine.plan import Plan
 from emulator.engine.reception.rates import Arrivals, Codes, estimated_bits, ideal_bits
 from emulator.metrics.intervals import meets
-from emulator.results.variables import BOTH_RECEIVERS, recorded
+from emulator.results.variables import BOTH_RECEIVERS, UNDER_SIC, recorded
 from nodes.amplifier import zeros
 from nodes.port import Measurement, Port
 from nodes.radio import Radio
@@ -71,11 +71,14 @@ def blank_record(plan: Plan, trials: int) -> dict[str, NDArray]:
         "antenna": widest,
         "antenna_column": widest,
     }
+    unused = (BOTH_RECEIVERS if not plan.scores_both else {}) | (
+        UNDER_SIC if not plan.decoding_orders else {}
+    )
     # Fortran order keeps each write, which spans the trials, contiguous.
     return {
         name: np.zeros([sizes[dim] for dim in variable.dims], variable.dtype, order="F")
         for name, variable in (recorded(plan.scenario.band.subbands)).items()
-        if name not in BOTH_RECEIVERS or plan.scores_both
+        if name not in unused
     }
 
 
@@ -116,8 +119,10 @@ class Observer:
         """
         plan, row = self.plan, last.index // 2
         duty = symbols / plan.clock.block_symbols
+        decoded, undecoded = {}, {}
         for link in self.column:
-            bits = self._mean(self._rates(row, link, arrivals, codes)[self.receiver])
+            rates = self._rates(row, link, arrivals, codes)
+            bits = self._mean(rates[self.receiver])
             place = (slice(None), last.block, self.column[link])
             target = plan.targets[row, self.column[link]]
             met = meets(bits, target, plan.scenario.settings.training.tolerance)
@@ -125,6 +130,15 @@ class Observer:
             self.record["data_outage"][place] += weight * ~met
             carried = target * met if plan.scenario.settings.objective.kind == "power" else bits
             self.record["net_rate_bits"][place] += weight * duty * carried
+            # A link that is not heard leaves nothing to cancel.
+            decoded[link] = met & (target > 0)
+            undecoded[link] = ~met & (self._mean(rates["ideal"]) > 0)
+        for order in plan.decoding_orders:
+            broken = np.zeros(self.trials, dtype=bool)
+            for link in order:
+                place = (slice(None), last.block, self.column[link])
+                self.record["sic_outage"][place] += weight * (broken & decoded[link])
+                broken |= undecoded[link]
 
     def _mean(self, rows: NDArray) -> NDArray:
         """Return each trial's mean over its subbands, or for flags, whether any has it."""

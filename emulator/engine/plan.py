@@ -77,6 +77,14 @@ class Plan:
         return self.real_receiver or not self.exact or self.impairments != Impairments()
 
     @property
+    def decoding_orders(self) -> list[tuple[str, ...]]:
+        """The SIC orders in which a link can be in outage. Under a rate objective none is."""
+        network = self.scenario.network
+        orders = (network.nodes[name].order or () for name in network.receivers)
+        fixed_rates = self.scenario.settings.objective.kind == "power"
+        return [order for order in orders if len(order) > 1 and fixed_rates]
+
+    @property
     def one_at_a_time(self) -> bool:
         """Whether trials with gains of their own must run singly.
 

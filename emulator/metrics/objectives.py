@@ -13,6 +13,7 @@ from emulator.metrics.metric import Metric
 OF_TARGETS = (
     *(standard.OUTAGE, standard.ROUNDS_TO_TARGET, standard.NEVER_MET, standard.RECOVERED),
     *(standard.LINK_OUTAGE, standard.DEAD, receivers.IDEAL_OUTAGE, receivers.ESTIMATED_OUTAGE),
+    *receivers.OF_SIC,
 )
 OF_WEIGHTS = (rates.WEIGHTED_RATE, rates.GEOMETRIC_RATE, rates.EDGE_RATE)
 

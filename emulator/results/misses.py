@@ -51,6 +51,10 @@ REASONS = {
         "an ideal receiver would meet the target, but not one built from these estimates: use "
         "longer pilots, or try a margin of {enough:g}"
     ),
+    "grouped": (
+        "the nodes train on one subband of every {group}, and their beams serve the others less "
+        "well, which more rounds do not mend: use a smaller band.group"
+    ),
     "impaired": "{impairments}{unless_early}: try a margin of {enough:g}",
     "swinging": "rates swing about the target{swing_cure}",
     "tolerance": (
@@ -69,6 +73,7 @@ class Misses:
         self._dataset, self._met = dataset, met[:, -1]
         settings = stored_settings(dataset)
         self._training, self.pace = settings["training"], pace(dataset, settings)
+        self._group = settings.get("band", {}).get("group", 1)
         self._impairments = dataset.attrs["impairments"]
         self._by_rate = dataset.attrs.get("objective", "power") != "power"
 
@@ -102,6 +107,7 @@ class Misses:
             "silent": last["power"].values == 0,
             "growing": self._growing[:, None],
             "receiver": meets(ideal, last["target_bits"].values, tolerance),
+            "grouped": self._lost_to_groups(),
             "impaired": np.bool_(self._impairments != ""),
             "swinging": self._swinging()[:, None],
             "tolerance": self._shares[:, -1] >= 1 - HAIR,
@@ -130,6 +136,7 @@ class Misses:
         short = 1 - float(np.quantile(self._shares[:, -1][where], 0.05))
         return self.pace | {
             "margin": margin,
+            "group": self._group,
             "enough": math.ceil(100 * margin * (1 + 1.5 * short)) / 100,
             "impairments": self._impairments,
             "unless_early": (
@@ -169,6 +176,16 @@ class Misses:
         rises = np.diff(totals, axis=1)
         steady = (rises[:, 1:] >= STEADY_GROWTH * rises[:, :-1]).all(axis=1)
         return steady & (rises[:, 0] > LEAST_GROWTH * totals[:, 0])
+
+    def _lost_to_groups(self) -> Any:
+        """Say where the subbands that trained meet the target, or reaching it would not do."""
+        if self._group == 1:
+            return np.False_
+        dataset, tolerance = self._dataset, self._dataset.attrs["tolerance"]
+        rates = dataset["subband_rate_bits"].values
+        trained = rates[:, self._group // 2 :: self._group].mean(axis=1)
+        enough = meets(trained, dataset["target_bits"].values[-1], tolerance)
+        return enough | ~meets(self._training["margin"] * rates.mean(axis=1), trained, tolerance)
 
     def _swinging(self) -> NDArray[np.bool_]:
         """Say in which trials a rate keeps rising over its target and falling back."""

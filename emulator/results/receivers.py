@@ -1,7 +1,7 @@
-"""Saying by how much the ideal receiver flatters a run, a comparison or a sweep."""
+"""Saying by how much idealised receivers flatter a run, a comparison or a sweep."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from emulator.metrics.declared.receivers import (
@@ -9,14 +9,32 @@ from emulator.metrics.declared.receivers import (
     ESTIMATED_SUM_RATE,
     IDEAL_OUTAGE,
     IDEAL_SUM_RATE,
+    SIC_LOSS,
+    SIC_OUTAGE,
 )
 
+Rows = Sequence[Mapping[str, Any]]
 
-def receiver_words(rows: Iterable[Mapping[str, Any]], summary: Mapping[str, Any]) -> list[str]:
-    """Return sentences on the last round under both receivers, if it was scored with both.
 
-    Each of a summary's `rows` holds the metrics of one run.
-    """
+def receiver_words(rows: Rows, summary: Mapping[str, Any]) -> list[str]:
+    """Return the sentences that apply. Each of a summary's `rows` holds the metrics of one run."""
+    return [*_under_both(rows, summary), *_under_sic(rows)]
+
+
+def _under_sic(rows: Rows) -> list[str]:
+    scored = [row for row in rows if math.isfinite(row.get(SIC_OUTAGE.name, math.nan))]
+    points = [100 * row[SIC_OUTAGE.name] for row in scored]
+    if not any(points):
+        return []
+    bits = [row[SIC_LOSS.name] for row in scored]
+    return [
+        "SIC is scored as if it could cancel a link that is in outage. If each such failure lost "
+        f"the links decoded after it, link outage would be {_span(points, '.3g')} percentage "
+        f"points higher, and the net rate {_span(bits, '.3g')} bits lower."
+    ]
+
+
+def _under_both(rows: Rows, summary: Mapping[str, Any]) -> list[str]:
     scored = [row for row in rows if math.isfinite(row.get(IDEAL_SUM_RATE.name, math.nan))]
     if not scored:
         return []
@@ -37,7 +55,7 @@ def receiver_words(rows: Iterable[Mapping[str, Any]], summary: Mapping[str, Any]
             f" A target is missed in {_span(ideal, '.3g')}% of trials with the ideal ones, and in "
             f"{_span(real, '.3g')}% with the real ones."
         )
-    if summary["receiver"] != "ideal":
+    if summary["receiver"] != "ideal" or "scoring.receiver" in summary.get("keys", ()):
         return [text]
     return [
         text,

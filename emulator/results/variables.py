@@ -33,6 +33,13 @@ BOTH_RECEIVERS = {
 }
 """Recorded only with pilots, motion, calibration error or the real receiver."""
 
+UNDER_SIC = {
+    "sic_outage": Variable(
+        BY_BLOCK, "1", "share of the data stage that is met only by cancelling a link in outage"
+    )
+}
+"""Recorded only if a receiver cancels links by SIC, and the objective is power."""
+
 RECORDED = {
     "power": Variable(BY_ROUND, "power", "transmit power, Tr(Σ)"),
     "rate_bits": Variable(BY_ROUND, BITS, "rate on the true channel"),
@@ -54,6 +61,7 @@ RECORDED = {
     ),
     "data_rate_bits": Variable(BY_BLOCK, BITS, "mean rate on the true channel in the data stage"),
     "data_outage": Variable(BY_BLOCK, "1", "share of the data stage in which the target is missed"),
+    **UNDER_SIC,
     "net_rate_bits": Variable(
         BY_BLOCK, BITS, "target less outage, or for a rate objective the rate; less overhead"
     ),

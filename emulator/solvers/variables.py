@@ -5,9 +5,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from channels.linalg import Real
+from channels.errors import warn
+from channels.linalg import Complex, Real
+from emulator.engine.omitted import omits_pairs, omitted_effects
+from emulator.metrics.declared.omitted import omitted_warning
 from emulator.results.provenance import provenance
-from emulator.results.variables import BITS, Variable, described
+from emulator.results.variables import BITS, OMITTED, Variable, described
 from emulator.solvers.algorithms import prices
 from emulator.solvers.problem import stacks
 from emulator.solvers.problem.goal import FAIR
@@ -55,6 +58,7 @@ VARIABLES = {
     ),
     "history_power": Variable(STEPS, "power", "Tr(Σ) after each plain iteration"),
     "history_rate_bits": Variable(STEPS, BITS, "rate after each plain iteration"),
+    **OMITTED,
 }
 WIDEBAND = {
     "covariance": VARIABLES["covariance"]._replace(
@@ -108,12 +112,29 @@ def recorded(job: Job, batch: Batch, trials: range, found: Found) -> Record:
             places, record["order_settled"] = found.places, found.settled
             heard = model.orders.heard(model.edges, places)
         record["encoding_place"], record["decoding_place"] = places.swapaxes(0, 1)
+    final = batch.coupled(heard) if job.optimize_order else batch
+    if model.scenario is not None and omits_pairs(model.scenario):
+        record |= _omitted(model, final, outcome.beams, trials, record)
     if model.goal is not None:
-        final = batch.coupled(heard) if job.optimize_order else batch
         point = prices.evaluated(final, outcome.beams)
         record["water_level"] = prices.conditions(final, point).levels
         record["objective_bits"] = np.where(dead, 0.0, point.value / NATS_PER_BIT / subbands)
     return record | {"coupling": model.coupling(heard)}
+
+
+def _omitted(model: Model, batch: Batch, beams: Complex, trials: range, record: Record) -> Record:
+    """Return what a deployment's uncoupled pairs would do to these answers."""
+    assert model.scenario is not None
+    streams, interference = (
+        each.reshape(len(batch), -1, model.subbands, *each.shape[2:])
+        for each in (stacks.product(batch.direct, beams), batch.interference(beams))
+    )
+    heard = {
+        name: (np.concatenate(streams[:, link]), np.concatenate(interference[:, link]))
+        for link, name in enumerate(model.links)
+    }
+    last = record["power"], record["rate_bits"], model.target_bits
+    return omitted_effects(model.scenario, trials, heard, *last)
 
 
 def silenced(batch: Batch) -> Flags:
@@ -169,8 +190,10 @@ def labelled(job: Job, record: Record, problem: str | None = None) -> "Dataset":
         "weighted_power": int(model.weight_whitener is not None),
     }
     if model.scenario is not None:
+        late = _omitted_cautions(model, record)
+        warn(late)
         attributes["warnings"] = "\n".join(
-            [*model.scenario.warnings, *_unlike_a_run(model.scenario)]
+            [*model.scenario.warnings, *_unlike_a_run(model.scenario), *late]
         )
         attributes["receiver"] = "ideal"
     if job.budget is not None:
@@ -182,3 +205,12 @@ def labelled(job: Job, record: Record, problem: str | None = None) -> "Dataset":
 
 def _unlike_a_run(scenario: Scenario) -> list[str]:
     return [UNGROUPED] * (scenario.band.group > 1)
+
+
+def _omitted_cautions(model: Model, record: Record) -> list[str]:
+    """Return a warning if uncoupled pairs matter to the trials that a summary averages."""
+    averaged = (record["status"] == "converged") | (model.goal is not None)
+    if model.scenario is None or not omits_pairs(model.scenario) or not averaged.any():
+        return []
+    power_share, misses = (float(record[name][averaged].mean()) for name in OMITTED)
+    return omitted_warning(power_share, misses, model.scenario.facts, "to the centralised answer")

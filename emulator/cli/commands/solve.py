@@ -7,7 +7,7 @@ import typer
 
 from channels.errors import InputError
 from emulator.cli import options
-from emulator.cli.terminal import progress_bar, show_json
+from emulator.cli.terminal import progress_bar, show_json, show_warning
 
 if TYPE_CHECKING:
     from emulator.solvers import Solution
@@ -75,6 +75,7 @@ def command(
     from emulator.solvers.evidence.convex import check_convex
     from emulator.solvers.problem.structure import scenario_model
     from emulator.solvers.request import USUAL_STARTS
+    from emulator.solvers.variables import UNGROUPED
 
     if out:
         check_destination(out, storage.FORMATS)
@@ -110,6 +111,9 @@ def command(
             chosen: dict[str, Any] = {"algorithm": algorithm, "problem": problem, "starts": starts}
             solution = solvers.solve(loaded, progress=advance, **chosen, **shared)
     summary = solution.summary()
+    for warning in summary["warnings"]:
+        if warning not in (*loaded.warnings, UNGROUPED):
+            show_warning(warning)
     if convex:
         with progress_bar("Convex optimum") as advance:
             optimum = solvers.convex_optimum(loaded, workers=workers, progress=advance)

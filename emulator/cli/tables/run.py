@@ -74,7 +74,8 @@ def _rounds(summary: Row) -> None:
     if not objective.by_rate:
         columns["a cap\nbinds"] = lambda row: percent(row["any_capped"])
     if summary["csi_model"] == "pilot":
-        columns["H NMSE\ndB"] = lambda row: _decibels(row["channel_nmse"])
+        if "channel_nmse" in summary["rounds"][0]:
+            columns["H NMSE\ndB"] = lambda row: _decibels(row["channel_nmse"])
         columns["Ω NMSE\ndB"] = lambda row: _decibels(row["interference_error"])
     comparison, rows = summary.get("comparison"), summary["rounds"]
     if comparison and comparison["trials"]:
@@ -106,7 +107,7 @@ def _links(summary: Row) -> None:
         rows = sorted(rows, key=lambda row: row[key])[: MOST_ROWS // 4]
     columns: Columns = {}
     if megahertz := summary["bandwidth_mhz"]:
-        columns["mean rate\nMbit/s"] = lambda row: f"{megahertz * row['mean_rate_bits']:.4g}"
+        columns["Mbit/s\nwhile on air"] = lambda row: f"{megahertz * row['mean_rate_bits']:.4g}"
     if objective.by_rate:
         columns["weight"] = lambda row: f"{row['weight']:.4g}"
     if objective.has_targets:

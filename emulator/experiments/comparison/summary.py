@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from xarray import Dataset
 
 from channels.linalg import Real
-from emulator.metrics.declared.receivers import UNDER_BOTH
+from emulator.metrics.declared.receivers import OF_SIC, UNDER_BOTH
 from emulator.metrics.declared.standard import (
     NET_RATE,
     OUTAGE,
@@ -150,6 +150,8 @@ def _at_the_end(objective: Objective, own: Trials, first: Trials, best: Real) ->
     found[gap_key(objective)] = mean_change(objective.paired.of(own), best)
     if "ideal_rate_bits" in own.arrays:
         found |= {metric.name: metric.estimate(own) for metric in UNDER_BOTH}
+    if "sic_outage" in own.arrays:
+        found |= {metric.name: metric.estimate(own) for metric in OF_SIC}
     if objective.has_targets:
         waits, before = (time_to_target_ms(run.arrays) for run in (own, first))
         found |= {

@@ -124,3 +124,17 @@ def test_a_sweep_says_only_what_holds_at_every_point(capsys, tmp_path):
     assert "Every pair is coupled" not in output
     assert "All trials share one layout" in output
     assert "left out matter at 1 of 2 points" in " ".join(errors.split())
+
+
+@pytest.mark.parametrize("more", [{}, {"band.subbands": 2, "topology.cancellation": True}])
+def test_the_solver_finds_what_a_settled_run_finds(more):
+    settings = SMALL | more | {"training.rounds": 29.5, "topology.user_max_power_dbm": 90.0}
+    with pytest.warns(**WARNS):
+        solution = emulator.solve("cellular", settings, tolerance=1e-4)
+    ran = emulator.run("cellular", settings).dataset["omitted_power_share"]
+    np.testing.assert_allclose(solution.dataset["omitted_power_share"], ran, rtol=0.02)
+
+
+def test_bmac_solve_prints_the_warning(capsys):
+    keys = [word for key, value in SMALL.items() for word in ("--set", f"{key}={value}")]
+    assert THRESHOLD in bmac(capsys, "solve", "cellular", "--tolerance", 0.01, *keys)[2]

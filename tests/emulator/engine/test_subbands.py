@@ -192,3 +192,22 @@ def test_the_first_trial_of_a_file_is_the_same_as_a_file_of_it(protocol, changes
     )
     for name in ("power", "training_energy", "channel_error"):
         np.testing.assert_allclose(among.dataset[name][:1], alone.dataset[name], rtol=1e-7)
+
+
+def test_null_subbands_take_their_noise_with_them():
+    nulled, bare = (
+        emulator.run(scalar(gains).updated({"channel.bandwidth_mhz": megahertz}))
+        for gains, megahertz in (([0, 4e-9, 1e-9, 0], 20.0), ([4e-9, 1e-9], 10.0))
+    )
+    np.testing.assert_allclose(nulled.power, bare.power)
+    assert nulled.summary()["bandwidth_mhz"] == 10 and "3.0 dB" in nulled.scenario.remarks[-1]
+
+
+def test_what_the_air_time_assumes_of_a_subband_is_said():
+    def remark(changes):
+        return scalar([4, 1]).updated(changes).remarks[-1]
+
+    assert "assumes 48 subcarriers" in remark({})
+    narrow = {"band.bandwidth_mhz": 0.03}
+    assert "too short" in remark(narrow)
+    assert "Air time" not in remark(narrow | {"tdd.subcarrier_spacing_khz": 15})

@@ -88,3 +88,15 @@ def test_a_protocol_that_settles_short_is_not_told_to_add_rounds():
             return [emulator.Decision(beams=each.beams / 2) for each in decisions]
 
     assert list(advice({"topology.users": 1}, protocol=Halved)[1]) == ["stalled"]
+
+
+def test_shared_beams_are_not_taken_for_too_few_rounds():
+    wide = {"trials": 10, "band": {"subbands": 4, "profile": "tdl-c"}}
+    outage, causes, words = advice(wide | {"band.group": 2})
+    assert outage == 1 and list(causes) == ["grouped"] and "smaller band.group" in words
+    assert advice(wide)[0] == 0
+
+
+def test_groups_are_not_blamed_on_a_flat_channel():
+    flat = {"subbands": 2, "group": 2, "profile": "tdl-c", "delay_spread_ns": 0}
+    assert list(advice({"band": flat, "training.rounds": 1.5})[1]) == ["unsettled"]

@@ -61,6 +61,7 @@ def _changes_nothing(metrics: "Dataset", key: str, leading: list[str]) -> bool:
         for name in (
             "mean_power",
             "mean_sum_rate_bits",
+            "mean_net_rate_bits",
             "outage",
             "link_outage",
             "trials_used",
