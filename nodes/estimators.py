@@ -47,6 +47,7 @@ class ChannelEstimator:
     """Subclass this, with a `name`, to estimate the effective channel in your own way."""
 
     name: ClassVar[str]
+    """What `estimation.channel` calls it."""
 
     def estimate(self, samples: ChannelSamples) -> Complex:
         """Return the estimate, shaped like `samples.least_squares`."""
@@ -57,6 +58,7 @@ class CovarianceEstimator:
     """Subclass this, with a `name`, to estimate Ω in your own way."""
 
     name: ClassVar[str]
+    """What `estimation.covariance` calls it."""
     needs_full_rank: ClassVar[bool] = False
     """Whether it needs as many snapshots as antennas."""
     orthogonal_pilots: ClassVar[bool] = False

@@ -143,7 +143,7 @@ def whitened_modes(a: Complex, whitener: Complex) -> tuple[Real, Complex]:
 
 @accelerated
 def mutual_information(signal: Complex, interference: Complex) -> Real:
-    """Return log|I + SS†Ω⁻¹| in nats: equation (2) with S = HB and Σ = BB†.
+    """Return log|I + SS†Ω⁻¹| in nats: the rate of a link, with S = HB and Σ = BB†.
 
     `signal` is (trial, m, k), `interference` is (trial, m, m) and the result is (trial,).
     """

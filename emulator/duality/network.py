@@ -20,7 +20,7 @@ METHODS = ("eigen", "equal_sinr", "equal_power")
 
 
 def rate_bits(source: ProblemLike, covariances: Any) -> Real:
-    """Return equation (2) in bits per channel use, shaped (trial, link).
+    """Return each link's mutual information in bits per channel use, shaped (trial, link).
 
     >>> from emulator import Problem
     >>> rate_bits(Problem([[1, 1], [None, 1]], target_bits=1), [6, 1]).round(12)
@@ -31,7 +31,7 @@ def rate_bits(source: ProblemLike, covariances: Any) -> Real:
 
 
 def covariance_transformation(source: ProblemLike, covariances: Any) -> dict[str, Complex]:
-    """Return Σ̂ of (18) for each link, shaped (trial, rx antenna, rx antenna).
+    """Return each link's reverse covariance Σ̂, shaped (trial, rx antenna, rx antenna).
 
     In `Problem.reverse()` they give at least the same rates, at the same cost (Theorem 1).
 
@@ -46,7 +46,7 @@ def covariance_transformation(source: ProblemLike, covariances: Any) -> dict[str
 def decompose(
     source: ProblemLike, covariances: Any, method: str = "eigen", streams: Any = None
 ) -> Streams:
-    """Split each link into streams (7), and give them MMSE-SIC receivers (8).
+    """Split each link into streams, and give them MMSE-SIC receivers.
 
     `method` is "eigen", for the eigenvectors of Σ, "equal_sinr" (Theorem 4) or "equal_power"
     (Theorem 5). `streams` is a number for all links, a list or a mapping. It is at least the rank
@@ -75,7 +75,7 @@ def decompose(
 
 
 def mmse_sic(source: ProblemLike, precoders: Any) -> Streams:
-    """Give MMSE-SIC receivers (8) to your own streams.
+    """Give MMSE-SIC receivers to your own streams.
 
     `precoders` holds each link's Ṫ, shaped (antenna, stream) or (trial, antenna, stream), as a
     list or a mapping. Its columns are √p t, in decoding order.

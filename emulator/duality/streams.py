@@ -18,7 +18,8 @@ class Streams:
     `transmit` and `receive` map each link to its vectors t and r, shaped (trial, antenna,
     stream). They have unit norm or, with coloured noise or weights, r†Wr = t†Ŵt = 1. A stream
     with no power has zero vectors. `link` names each stream's link. `power` is p and `gain` is
-    |r†Ht|², shaped (trial, stream). `cross_talk` is Ψ of (11), shaped (trial, stream, stream).
+    |r†Ht|², shaped (trial, stream). `cross_talk` is Ψ, the gain from each stream into each other
+    stream that hears it (equation 11), shaped (trial, stream, stream).
     """
 
     link: NDArray[np.str_]
@@ -29,19 +30,20 @@ class Streams:
     cross_talk: Real
 
     def sinr(self, power: ArrayLike | None = None) -> Real:
-        """Return γ of (12), shaped (trial, stream), for the streams' own powers or for others."""
+        """Return each stream's SINR, shaped (trial, stream), for its own power or for others."""
         p = self.power if power is None else self._vector(power, "power")
         return p * self.gain / (1 + np.einsum("tmn,tn->tm", self.cross_talk, p))
 
     def reverse_sinr(self, power: ArrayLike | None = None) -> Real:
-        """Return γ̂ of (13), shaped (trial, stream), for the dual powers or for others."""
+        """Return the SINRs in reverse, shaped (trial, stream), for the dual powers or others."""
         q = self.dual_power() if power is None else self._vector(power, "power")
         return q * self.gain / (1 + np.einsum("tnm,tn->tm", self.cross_talk, q))
 
     def dual_power(self) -> Real:
-        """Return q of (15), shaped (trial, stream): the same SINRs in reverse, for the same total.
+        """Return the powers q that give the same SINRs in reverse, for the same total.
 
-        A stream with no power or no gain is left out of (15), and gets none.
+        They are shaped (trial, stream). A stream with no power or no gain is left out of the
+        linear system for q (equation 15), and gets none.
         """
         demand = stacks.ratio(self.sinr(), self.gain)
         # The unknowns are q/D times p, which keeps the system balanced whatever the powers are.
@@ -61,7 +63,7 @@ class Streams:
         return q
 
     def reverse_covariances(self) -> dict[str, Complex]:
-        """Return Σ̂ of (18) for each link, shaped (trial, rx antenna, rx antenna)."""
+        """Return each link's reverse covariance Σ̂, shaped (trial, rx antenna, rx antenna)."""
         roots = np.sqrt(self.dual_power())
         return {
             name: linalg.gram(vectors * roots[:, None, self.link == name])

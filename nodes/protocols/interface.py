@@ -40,8 +40,11 @@ class NodeInfo:
     """What a node knows of itself before training starts."""
 
     name: str
+    """The node's name."""
     is_transmitter: bool
+    """False at a receiver."""
     antennas: int
+    """Its own antennas."""
     max_power: float
     """The cap on the sum of its links' powers; infinite if there is none."""
     rounds: float
@@ -54,20 +57,27 @@ class NodeInfo:
     """The share of rounds in which its new covariances go out. Under a round-robin or random
     schedule it repeats the earlier ones in the rest; its precoders always go out."""
     objective: str = "power"
-    """"power", "sum-rate" or "proportional-fair"."""
+    """The scenario's `objective.kind`."""
     first_beams: str = "strongest"
-    """"strongest" or "dft": how a protocol for a rate objective starts."""
+    """The scenario's `training.first_beams`: how a protocol for a rate objective starts."""
     subbands: int = 1
     """How many consecutive rows of each array belong to one trial. It is 1 unless the protocol is
     `wideband`."""
     agreed: Agreed = Agreed()
+    """What all nodes know, so that reverse signals have one scale."""
 
 
 @dataclass(frozen=True)
 class LinkView:
-    """One link, as a node measured it in the half-round before. The noise power is 1."""
+    """One link, as a node measured it in the half-round before. The noise power is 1.
+
+    Its arrays are read-only. At round 0.5 of a cold start, `channel` is H, `interference` is I,
+    and `streams` and `sent` are zero. What no declared segment measures is zero, or I for
+    `interference`, even with exact CSI.
+    """
 
     name: str
+    """The link's name."""
     target_nats: float
     """The rate to aim at, margin included. Zero while the link is switched off."""
     channel: Complex
@@ -76,8 +86,8 @@ class LinkView:
     interference: Complex
     """Ω̂: the interference and noise heard here. Shaped (trial, own antenna, own antenna)."""
     streams: Complex
-    """The channel to the peer, seen through the beams that the peer sent.
-    Shaped (trial, peer stream, own antenna)."""
+    """The channel to the peer, seen through the beams that the peer sent. Shaped (trial, peer
+    stream, own antenna). With pilots it has a row for each sequence, and unused rows hold noise."""
     sent: Complex
     """The beams that this node last sent on the link. Shaped (trial, own antenna, stream)."""
     channel_error: Any
@@ -106,8 +116,8 @@ class Decision:
     beams: Complex | None = None
     """B with Σ = BB†, shaped (trial, antenna, stream), with at most one stream per antenna."""
     precoder: Complex | None = None
-    """What the channel pilots go through, shaped (trial, antenna, column).
-    The default is the whitener of the interference heard, as in Table IV."""
+    """What the channel pilots go through, shaped (trial, antenna, column). The default is
+    `whitener(link.interference)`. One that would take the pilots past the cap is turned down."""
     water_level: Real | None = None
     """ν, shaped (trial,), for the record."""
     capped: NDArray[np.bool_] | None = None
@@ -124,8 +134,9 @@ class Protocol:
     objectives: ClassVar[tuple[str, ...] | None] = None
     """The objectives that it serves. None means any."""
     wideband: ClassVar[bool] = False
-    """Whether it shares targets and caps over a trial's subbands itself. If not, it runs on each
-    subband apart, with the whole target and cap, which are means over the band."""
+    """Whether it shares targets and caps over a trial's subbands itself: `node.subbands`
+    consecutive rows of each array are then one trial. If not, it runs on each subband apart, with
+    the whole target and cap, which are means over the band."""
     signalling: ClassVar[Signalling] = Signalling()
     """The pilots and feedback that it uses, and pays for."""
 
@@ -143,6 +154,7 @@ class Protocol:
         """Return a decision for each link, in order.
 
         `round` counts within the block: 0.5, 1.5, ... at a transmitter and 1, 2, ... at a
-        receiver. After a warm start a receiver also steps at round 0.
+        receiver. After a warm start a receiver also steps at round 0. A node that misses a
+        half-round does not step in it. `links` is sorted by name.
         """
         raise NotImplementedError

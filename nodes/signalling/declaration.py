@@ -37,15 +37,17 @@ class Pilots:
 
     through: Literal["beams", "precoder"] = "beams"
     """The field of the `Decision` that the symbols go through. The peer finds `streams` and
-    `interference` from the beams' segment, and `channel` from the precoder's."""
+    `interference` from the beams' segment, which has the beams' own power, and `channel` from the
+    precoder's, which has the pilot power."""
     _: KW_ONLY
     columns: Literal["streams", "antennas"] | int = "streams"
     """A link's sequences: one for each stream, one for each sending antenna, or so many."""
     sequences: Literal["orthogonal", "random"] = "orthogonal"
     """Whether they are orthogonal to other links', or look random. A link's own are orthogonal."""
     raw: bool = False
-    """Whether the peer gets the block that it heard, and plain least squares in place of the
-    scenario's estimators."""
+    """Whether the peer gets the block that it heard, less the links that DPC or SIC hides, and
+    plain least squares in place of the scenario's estimators. With exact CSI it is a short block
+    whose sample statistics are the true ones."""
 
     def __post_init__(self) -> None:
         _check_choice("Pilots: through", self.through, ("beams", "precoder"))
@@ -67,7 +69,7 @@ class Feedback:
     """How many: so many, or one for each stream."""
     _: KW_ONLY
     bits: int | None = None
-    """The bits for each, or None to leave them unquantised."""
+    """The bits for each, or None to leave them unquantised. `estimation.feedback_bits` wins."""
     span: tuple[float, float] | None = None
     """The range that the quantiser cuts into equal cells. Each number becomes a cell's centre."""
 
@@ -113,7 +115,11 @@ class Signalling:
     """
 
     forward: Sequence[Pilots | Feedback] = (CHANNEL_PILOTS, INTERFERENCE_PILOTS)
+    """What transmitters send: at most one `Pilots` through the beams, one through the precoder, and
+    one `Feedback`. The default is `Pilots("precoder", columns="antennas")` and `Pilots("beams",
+    columns="antennas", sequences="random")`."""
     reverse: Sequence[Pilots | Feedback] = (CHANNEL_PILOTS, INTERFERENCE_PILOTS)
+    """The same for receivers."""
 
     def __post_init__(self) -> None:
         for way in ("forward", "reverse"):

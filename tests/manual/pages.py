@@ -4,12 +4,13 @@ import re
 
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^(<!-- not run -->\n+)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
 def text_of(name):
-    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+    (page,) = (page for page in PAGES if page.name == name)
+    return page.read_text(encoding="utf-8")
 
 
 def blocks(page):

@@ -1,81 +1,81 @@
-"""The manual's reference tables agree with the code."""
+"""Every key, flag, stored array and public name is described, and the pages agree with the code."""
 
 import re
-import tomllib
 
 import pytest
-from typer.main import get_command
 
 import emulator
 from channels import limits
-from emulator.cli import application
-from scenarios.schema.channel import ChannelTable
-from scenarios.schema.radio import RadioTable, TddTable
+from docs.generators import MARKER, PARTS, api, commands, expanded, keys
+from emulator.metrics.declared import METRICS
 from scenarios.schema.settings import TOPOLOGY_KINDS, Settings
-from scenarios.schema.topology import LinkTable, NodeTable
-from scenarios.schema.training import EstimationTable, EventTable, TrainingTable
 from tests.manual.pages import PAGES, ROOT, prose, text_of
 
-TABLES = {
-    "`[nodes.NAME]`": [NodeTable],
-    "`[links.NAME]`": [LinkTable],
-    "`[topology]`": list(TOPOLOGY_KINDS.values()),
-    "`[channel]`": [ChannelTable],
-    "`[training]`": [TrainingTable],
-    "`[estimation]`": [EstimationTable],
-    "`[radio]`": [RadioTable],
-    "`[tdd]`": [TddTable],
-    "`[[events]]`": [EventTable],
-}
-CONTINUED_ON = {"`[topology]`": "deployments.md", "`[channel]`": "channel-files.md"}
+KEYS = {prefix + name: k for _, prefix, some in keys.sections() for k in some for name in k.names}
 
 
-def section(heading):
-    return text_of("scenarios.md").split(f"\n## {heading}\n")[1].split("\n## ")[0]
+def test_every_key_is_described():
+    tables = {"nodes": {"NAME": {}}, "links": {"NAME": {}}, "topology": {"kind": "mac"}}
+    tables["events"] = [{"round": 0.5, "kind": "fail", "node": "T"}]
+    dumped = Settings.model_validate(tables).model_dump()
+    dumped["events"] = {"NUMBER": dumped["events"][0]}
+    dumped["topology"] = {key: 0 for kind in TOPOLOGY_KINDS.values() for key in kind.model_fields}
+
+    def dotted(table, prefix=""):
+        for key, value in table.items():
+            nested = value and isinstance(value, dict)
+            yield from dotted(value, f"{prefix}{key}.") if nested else [prefix + key]
+
+    assert set(KEYS) == set(dotted(dumped)) - {"sweep"}
+    undescribed = [key.names for *_, some in keys.sections() for key in some if not key.meaning]
+    assert undescribed == [], "Put a docstring under each field."
 
 
-def documented_keys(text):
-    """Return the cell of the default for each key in the tables that are headed "key"."""
-    found = {}
-    for table in re.findall(r"^\| key \| default .*\n(?:\|.*\n)+", text, re.MULTILINE):
-        for row in table.splitlines()[2:]:
-            keys, default = row.split("|")[1:3]
-            found |= dict.fromkeys(re.findall(r"`(\w+)`", keys), default.strip())
-    return found
+@pytest.mark.parametrize(
+    ("name", "takes", "default"),
+    [
+        ("training.margin", "a number, above 0 and at most 100", "`1.0`"),
+        ("training.start", '`"cold"` or `"warm"`', '`"cold"`'),
+        ("tdd.data_ms", "a number, above 0 and at most 1,000,000", "10"),
+        ("events.NUMBER.round", "a number, at least 0.5 and at most 10,000", "required"),
+    ],
+)
+def test_a_key_shows_its_values_and_its_default(name, takes, default):
+    assert (KEYS[name].takes, KEYS[name].default) == (takes, default)
 
 
-@pytest.mark.parametrize("heading", TABLES)
-def test_each_table_lists_the_schemas_keys_and_defaults(heading):
-    text = section(heading) + (text_of(CONTINUED_ON[heading]) if heading in CONTINUED_ON else "")
-    documented = documented_keys(text)
-    fields = {key: f for model in TABLES[heading] for key, f in model.model_fields.items()}
-    assert set(documented) == set(fields)
-    for key, default in documented_keys(section(heading)).items():
-        literal = re.fullmatch(r"`([^`]+)`", default)
-        if literal and heading != "`[topology]`":
-            assert tomllib.loads(f"value = {literal[1]}")["value"] == fields[key].default, key
+def test_every_command_and_flag_is_described():
+    page = expanded(text_of("commands.md"))
+    for name, command in commands.commands().items():
+        section = page.split(f"### `bmac {name}`")[1].split("###")[0]
+        assert command.help and all(each.help and each.help in section for each in command.params)
 
 
-def test_every_top_level_key_has_a_row_or_a_section():
-    tables = re.findall(r"^## `\[+(\w+)", text_of("scenarios.md"), re.MULTILINE)
-    assert {*documented_keys(section("Top level")), *tables} == set(Settings.model_fields)
+@pytest.mark.parametrize("module", api.MODULES, ids=lambda module: module.__name__)
+def test_every_public_name_and_member_is_described(module):
+    entries = api.entries(module)
+    entries += [member for entry in entries for member in entry.members]
+    assert entries and [entry.name for entry in entries if not entry.docstring] == []
 
 
-def test_the_api_page_lists_the_public_names():
+def test_the_python_page_lists_the_public_names():
     table = text_of("python.md").split("\n## ")[0]
     cells = "".join(re.findall(r"^\| (`.*?) \|", table, re.MULTILINE))
     assert sorted(re.findall(r"`(\w+)`", cells)) == emulator.__all__
-    assert all(getattr(emulator, name).__doc__ for name in emulator.__all__)
 
 
-def test_every_command_and_flag_is_in_the_manual():
-    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    for name, command in get_command(application()).commands.items():
-        assert f"`bmac {name}" in text_of("commands.md")
-        # Of a switch such as --reference/--no-reference, the side that changes something will do.
-        spellings = ((option.secondary_opts or option.opts)[0] for option in command.params)
-        flags = [flag for flag in spellings if flag[:2] == "--"]
-        assert [flag for flag in flags if flag not in manual] == []
+def test_each_generated_part_stands_on_one_page():
+    asked = [name for page in PAGES for name in MARKER.findall(prose(page))]
+    assert sorted(asked) == sorted(PARTS)
+
+
+def test_every_stored_array_and_metric_has_a_row():
+    page = expanded(text_of("variables.md"))
+    changes = {"trials": 2, "training.rounds": 0.5, "band.subbands": 2, "estimation.model": "pilot"}
+    scenario = emulator.load_scenario("ic3-rate", changes)
+    solution = emulator.solve(scenario, starts=1, max_iterations=2)
+    for dataset in (emulator.run(scenario).dataset, solution.dataset):
+        assert [name for name in [*dataset.variables, *METRICS] if f"| `{name}`" not in page] == []
 
 
 def test_the_limits_page_gives_every_limit():
@@ -99,4 +99,6 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    assert [
+        page.name for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in readme
+    ] == []

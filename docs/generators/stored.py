@@ -1,0 +1,53 @@
+"""The stored variables and the metrics, from their declarations."""
+
+from collections.abc import Mapping
+
+from docs.generators.markup import table
+from emulator.experiments.sweeps.folder.kept import PER_TRIAL
+from emulator.experiments.sweeps.statistics.dataset import PER_POINT
+from emulator.metrics.declared import METRICS
+from emulator.metrics.metric import BITS, Metric
+from emulator.results import variables as of_a_run
+from emulator.results.variables import Variable
+from emulator.solvers import variables as of_a_solve
+
+UNITS = {"1": "", BITS: "bits"}
+ONE_VALUE = {"round": "the last round", "block": "the mean of the blocks"}
+
+
+def run() -> str:
+    """Return the tables of a run's arrays and labels."""
+    arrays = of_a_run.WIDEBAND | of_a_run.RECORDED | of_a_run.OMITTED | of_a_run.DERIVED
+    return f"{_listed(arrays)}\n\nThese label the axes:\n\n{_listed(of_a_run.LABELS)}"
+
+
+def solve() -> str:
+    """Return the same for a solve."""
+    arrays, labels = _listed(of_a_solve.VARIABLES), _listed(of_a_solve.LABELS)
+    return f"{arrays}\n\nThese label the axes:\n\n{labels}"
+
+
+def sweep() -> str:
+    """Return the tables of what a sweep keeps of each trial and of each point."""
+    return f"{_listed(PER_TRIAL)}\n\nEach point also has:\n\n{_listed(PER_POINT)}"
+
+
+def metrics() -> str:
+    """Return the table of metrics."""
+    rows = (_metric(METRICS[name]) for name in sorted(METRICS))
+    return table(["name, and its curve in a sweep", "unit", "meaning"], rows)
+
+
+def _metric(metric: Metric) -> list[str]:
+    names = dict.fromkeys([metric.name, *[metric.curve] * bool(metric.along)])
+    over = None if metric.overall else ONE_VALUE.get(metric.along or "")
+    meaning = f"{metric.label}; {over}" if over else metric.label
+    return [", ".join(f"`{name}`" for name in names), UNITS.get(metric.unit, metric.unit), meaning]
+
+
+def _listed(variables: Mapping[str, Variable]) -> str:
+    rows = (
+        [f"`{name}`", ", ".join(each.dims), UNITS.get(each.units, each.units), each.long_name]
+        for name, each in sorted(variables.items())
+    )
+    return table(["name", "axes", "unit", "meaning"], rows)
