@@ -11,7 +11,7 @@ from emulator.studies.search import Search
 LADDER = (0.5, 1.5, 2.5, 3.5, 5.5, 9.5, 14.5, 19.5, 29.5, 39.5)
 DATA_STEP = 4
 SHORTEST_DATA_MS, LONGEST_DATA_MS = 0.02, 3000.0
-WARM_ROUNDS = 12
+WARM_ROUNDS = 24
 """Warm blocks run for at least this many rounds, of which the last third are judged."""
 
 

@@ -59,6 +59,7 @@ def test_rounds_picks_the_most_net_rate_of_all_that_it_tried(capsys):
     assert "Only cold starts were weighed." in answer["answer"]
 
 
+@pytest.mark.slow
 def test_warm_starts_win_at_a_walking_pace(capsys):
     fixed = {"trials": 20, "radio.speed_kmh": 3.0, "scoring.receiver": "ideal"}
     grid = {"sweep.tdd.data_ms": [2.5, 10.0], "sweep.training.rounds": [0.5, 1.5, 2.5]}
@@ -69,7 +70,7 @@ def test_warm_starts_win_at_a_walking_pace(capsys):
     cold = [each["net_rate_bits"] for each in answer["tried"] if each["start"] == "cold"]
     assert row["net_rate_bits"] > 1.3 * max(cold) and "flatters" in " ".join(answer["answer"])
     result = emulator.run("rounds-study", fixed | row["with"] | {"training.rounds": 0.5})
-    settled = result.dataset["net_rate_bits"][:, -4:].sum("link").mean()
+    settled = result.dataset["net_rate_bits"][:, -8:].sum("link").mean()
     assert row["net_rate_bits"] == pytest.approx(float(settled))
 
 
@@ -139,6 +140,7 @@ def test_pilots_widens_to_the_least_margin_whose_whole_interval_passes(capsys):
     assert re.search(r"about [01] dB", " ".join(study(capsys, "pilots", **fixed)["answer"]))
 
 
+@pytest.mark.slow
 def test_the_bundled_pilots_study_is_not_flattered_by_an_ideal_receiver(capsys):
     point = {"trials": 1000, "estimation.pilot_length": 64, "training.margin": 1.1}
     assert study(capsys, "pilots", **point)["rows"][0]["margin"] is None
