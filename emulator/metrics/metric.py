@@ -158,7 +158,7 @@ class Metric:
         """Return a sentence for the estimate in a summary's row, with its 95% interval."""
         value, low, high = self.shown([row[self.name], *row[f"{self.name}_interval"]], in_watts)
         amount = f"{value:.4g} {self.shown_unit(in_watts)}".strip()
-        known = f" (95% interval {low:.4g} to {high:.4g})" if np.isfinite(high - low) else ""
+        known = f" (95% interval {low:.4g} to {high:.4g})" * bool(np.isfinite([low, high]).all())
         return f"The {self.label} is {amount}{known}."
 
 

@@ -16,7 +16,9 @@ from numpy.typing import NDArray
 from channels.errors import InputError
 from emulator.engine.plan import Plan
 from emulator.experiments.sweeps.folder.chunks import Arrays
+from emulator.experiments.sweeps.folder.identity import GAINS
 from emulator.experiments.sweeps.folder.kept import measure
+from emulator.experiments.sweeps.folder.manifest import Manifest
 from emulator.experiments.sweeps.grid import describe
 from emulator.experiments.sweeps.request import Request
 from emulator.experiments.sweeps.statistics.account import Account
@@ -31,7 +33,12 @@ STABILITY = 1e-9
 
 
 def recheck(
-    folder: Path, request: Request, accounts: list[Account], workers: int, scheduler: str | None
+    folder: Path,
+    stored: Manifest,
+    request: Request,
+    accounts: list[Account],
+    workers: int,
+    scheduler: str | None,
 ) -> None:
     """Refuse a folder whose first stored trials come out differently now."""
     firsts = {n: first for n, account in enumerate(accounts) if (first := account.chunks.first())}
@@ -44,15 +51,16 @@ def recheck(
         suspects = {}
         with closing(recomputed(plans)) as answers:
             for (number, trials), fresh in answers:
-                stored = accounts[number].chunks.read(trials, fresh)
-                if _differing(stored, fresh, fresh):
-                    suspects[number] = stored, fresh
+                kept = accounts[number].chunks.read(trials, fresh)
+                if _differing(kept, fresh, fresh):
+                    suspects[number] = kept, fresh
         if not suspects:
             continue
         with closing(recomputed({n: _nudged(plans[n]) for n in suspects})) as answers:
             for (number, _), twin in answers:
                 if name := _differing(*suspects[number], twin):
-                    raise _refusal(folder, name, list(request.manifest.grid.points())[number])
+                    point = list(request.manifest.grid.points())[number]
+                    raise _refusal(folder, name, point, _cause(stored, plans[number]))
 
 
 def _nudged(plan: Plan) -> Plan:
@@ -84,11 +92,27 @@ def _apart(first: NDArray[Any], second: NDArray[Any], share: float) -> NDArray[n
     return ~np.isclose(second, first, rtol=0, atol=share * largest, equal_nan=True)
 
 
-def _refusal(folder: Path, name: str, point: dict[str, Any]) -> InputError:
+def _cause(stored: Manifest, plan: Plan) -> str:
+    """Return the correction that a folder predates, or else the usual suspects, and the way out."""
+    if GAINS not in stored.settings and plan.protocol.name == "iwf":
+        return (
+            "Since it was made, iwf has stopped paying for pilots that nobody reads. "
+            "Choose another folder."
+        )
+    if GAINS not in stored.settings and plan.own_gains:
+        return (
+            "Since it was made, the pilots' power has come to follow each trial's own gains. "
+            f"Choose another folder, or resume it as it was with --set {GAINS}=file."
+        )
+    return (
+        "A plug-in or this package has changed, or a plug-in lets the trials of a batch affect "
+        "each other. Choose another folder, or go back to the code that made this one."
+    )
+
+
+def _refusal(folder: Path, name: str, point: dict[str, Any], cause: str) -> InputError:
     return InputError(
         f"{folder}: its trials do not come out the same now ({name} differs"
-        f"{' at ' if point else ''}{describe(point)}), so new ones cannot join them. A plug-in or "
-        "this package has changed, or a plug-in lets the trials of a batch affect each other. "
-        "Choose another folder, or go back to the code that made this one. It still opens and "
-        "exports."
+        f"{' at ' if point else ''}{describe(point)}), so new ones cannot join them. {cause} "
+        "It still opens and exports."
     )

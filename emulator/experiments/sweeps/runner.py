@@ -80,7 +80,7 @@ def fill(
         for account in accounts:
             account.chunks.repair()
         if stored is not None and (stored.code != manifest.code or request.has_plugins):
-            recheck(folder, request, accounts, workers, scheduler)
+            recheck(folder, stored, request, accounts, workers, scheduler)
         write_manifest(folder, manifest)
         for account in accounts:
             account.catch_up()

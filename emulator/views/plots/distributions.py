@@ -1,4 +1,4 @@
-"""How rate, SINR and power spread over the links of all trials, in the last round."""
+"""How rate, SINR and power spread over the links of all trials, in the last round or a solution."""
 
 from collections.abc import Callable
 
@@ -10,7 +10,7 @@ from channels.linalg import Real
 from channels.units import to_db
 from emulator.metrics.metric import BITS, Trials
 from emulator.metrics.percentile import SHARE, FifthPercentile
-from emulator.results.result import Result
+from emulator.results.result import ByLink
 from emulator.results.summary import in_power_unit, power_unit
 from emulator.views.colours import Look
 from emulator.views.plots.style import (
@@ -28,7 +28,7 @@ DEEPEST_DB = 60.0
 
 
 @drawing
-def rate_cdf(result: Result, ax: Axes | None = None, *, label: str | None = None) -> Axes:
+def rate_cdf(result: ByLink, ax: Axes | None = None, *, label: str | None = None) -> Axes:
     """Plot the CDF of the links' rates, in Mbit/s if the bandwidth is known.
 
     The legend gives the 5th percentile, the usual measure of the cell edge.
@@ -37,14 +37,14 @@ def rate_cdf(result: Result, ax: Axes | None = None, *, label: str | None = None
 
 
 @drawing
-def sinr_cdf(result: Result, ax: Axes | None = None, *, label: str | None = None) -> Axes:
+def sinr_cdf(result: ByLink, ax: Axes | None = None, *, label: str | None = None) -> Axes:
     """Plot the CDF of the links' effective SINR, 2^rate − 1.
 
     That is the SINR itself for one stream on one subband. Otherwise it is the SINR at which one
     stream would carry the link's rate.
     """
 
-    def draw(ax: Axes, result: Result, look: Look, label: str) -> None:
+    def draw(ax: Axes, result: ByLink, look: Look, label: str) -> None:
         sinr = np.expm1(np.log(2) * np.maximum(_last(result, "rate_bits"), 0.0))
         draw_cdf(ax, to_db(sinr), look, label, "effective SINR, $2^{\\mathrm{rate}} - 1$", "dB")
 
@@ -52,17 +52,17 @@ def sinr_cdf(result: Result, ax: Axes | None = None, *, label: str | None = None
 
 
 @drawing
-def power_cdf(result: Result, ax: Axes | None = None, *, label: str | None = None) -> Axes:
+def power_cdf(result: ByLink, ax: Axes | None = None, *, label: str | None = None) -> Axes:
     """Plot the CDF of the power that is sent on each link."""
 
-    def draw(ax: Axes, result: Result, look: Look, label: str) -> None:
+    def draw(ax: Axes, result: ByLink, look: Look, label: str) -> None:
         power = in_power_unit(result.dataset, _last(result, "power"))
         draw_cdf(ax, power, look, label, "transmit power of a link", power_unit(result.dataset))
 
     return _cdf(result, ax, label, draw)
 
 
-def draw_rate_cdf(ax: Axes, result: Result, look: Look, label: str) -> None:
+def draw_rate_cdf(ax: Axes, result: ByLink, look: Look, label: str) -> None:
     """Draw one result's CDF of rates in a given look."""
     megahertz = Trials.of(result.dataset).bandwidth_mhz
     # Curves that share axes share a unit, and every result has bits.
@@ -75,20 +75,24 @@ def draw_rate_cdf(ax: Axes, result: Result, look: Look, label: str) -> None:
 
 
 def _cdf(
-    result: Result,
+    result: ByLink,
     ax: Axes | None,
     label: str | None,
-    draw: Callable[[Axes, Result, Look, str], None],
+    draw: Callable[[Axes, ByLink, Look, str], None],
 ) -> Axes:
-    ax, protocol = axes_or_new(ax), result.dataset.attrs["protocol"]
+    ax, protocol = axes_or_new(ax), result.dataset.attrs.get("protocol", "centralised")
     draw(ax, result, next_look(ax, protocol), label or short_name(protocol))
     legend_above(ax)
     return ax
 
 
-def _last(result: Result, name: str) -> Real:
+def _last(result: ByLink, name: str) -> Real:
     trials = Trials.of(result.dataset)
-    return trials[name][:, -1, trials.served[-1]]
+    if "status" not in result.dataset:
+        return trials[name][:, -1, trials.served[-1]]
+    # As in a solution's summary: under a rate objective every answer can be achieved.
+    counted = (trials["status"] == "converged") | (trials.objective != "power")
+    return trials[name][counted][:, trials.served]
 
 
 def draw_cdf(ax: Axes, samples: Real, look: Look, label: str, words: str, unit: str) -> None:

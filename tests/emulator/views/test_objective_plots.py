@@ -151,3 +151,10 @@ def test_without_such_a_font_there_is_one_plain_warning(only_bundled_fonts, tmp_
         status, _, errors = bmac(capsys, "run", tmp_path / "a.toml", "--plot", tmp_path / "a.png")
     assert status == 0 and errors.count("\n") == 1 and not others
     assert errors.startswith("warning: No installed font") and FontWarning.__name__ not in errors
+
+
+def test_a_solution_has_a_cdf_too(ax):
+    solution = emulator.solve("ic3", {"trials": 2})
+    (steps,) = curves(plots.power_cdf(solution, ax))
+    np.testing.assert_allclose(10 ** (steps.get_xdata()[1:] / 10), np.sort(solution.power, None))
+    assert steps.get_label().startswith("centralised")

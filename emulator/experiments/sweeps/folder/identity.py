@@ -32,6 +32,8 @@ CORRECTED = {
     ("tdd.forward", "downlink", "uplink"): ", and the first is no longer an uplink's default",
 }
 """Why the same inputs may now mean another sweep."""
+GAINS = "channel.long_term_gains"
+"""Format 1 lacks this key, and did what "file" does."""
 DIGESTED = {
     "network": "other nodes, links or gains",
     "channels": "other channels",
@@ -72,8 +74,11 @@ def difference(stored: Manifest, asked: Manifest, first: Settings) -> str | None
         return f"its grid is {grid[:300] or 'empty'}"
     for key in [*stored.settings, *flat_settings(first, defaults=False)]:
         there, here = (manifest.settings.get(key) for manifest in (stored, asked))
+        if (key, there, here) == (GAINS, None, "file"):
+            continue
         if there != here and (key != THRESHOLD or here is not None or _recoupled(stored, asked)):
             why = CORRECTED.get((key, there, here), "")
+            why += f" (--set {key}={_shown(there)} keeps it)" * bool(why)
             return f"{key} is {_shown(there)} there and {_shown(here)} here{why}"
     for old, new in zip(stored.points, asked.points, strict=True):
         for name in [*old.digests, *new.digests]:
