@@ -7,6 +7,7 @@ from typing import Any
 import tomli_w
 
 from channels.errors import InputError
+from channels.linalg.choice import BREAK_EVEN_STEPS
 from channels.propagation.true_channels import components_needed
 from emulator.engine.budget import SYMBOLS_PER_STEP
 from emulator.engine.plan import Plan, prepare
@@ -18,9 +19,8 @@ from emulator.views.replay.recording.trace import record
 
 MOST_LINK_STEPS = 5_000
 """Links times half-rounds."""
-MOST_WORK = 100_000
-"""In half-rounds of one 4×4 link on one subband with exact CSI."""
-MOST_AGEING_ENTRIES = 5_000_000
+MOST_AGEING_ENTRIES, ENTRIES_PER_DRAW = 8_000_000, 200
+"""Fading is drawn before the first half-round, when nothing could end the job."""
 
 
 def answer(start: Start, state: State, tick: Callable[[], None] = lambda: None) -> dict[str, Any]:
@@ -53,7 +53,10 @@ def saved(start: Start, state: State, side: Side) -> str:
 
 
 def check_work(plan: Plan) -> None:
-    """Refuse a run that would keep the page waiting, or fill the memory."""
+    """Refuse a run that would keep the page waiting, or fill the memory.
+
+    The work stays below that at which a run would stop to load or compile the kernels.
+    """
     scenario, clock = plan.scenario, plan.clock
     network, estimation = scenario.network, scenario.settings.estimation
     link_steps = len(network.links) * len(clock.half_rounds)
@@ -63,11 +66,12 @@ def check_work(plan: Plan) -> None:
     work *= scenario.band.subbands * (1 if plan.exact else 1 + symbols / SYMBOLS_PER_STEP)
     seconds = clock.seconds(clock.block_end(clock.half_rounds[-1]))
     entries = scenario.band.subbands * sum(math.prod(network.shape(p)) for p in network.gains)
-    ageing = components_needed(plan.impairments.phase(seconds)) * entries
-    if link_steps > MOST_LINK_STEPS or work > MOST_WORK or ageing > MOST_AGEING_ENTRIES:
+    ageing = components_needed(plan.impairments.phase(seconds))
+    ageing *= entries + ENTRIES_PER_DRAW * len(network.gains)
+    if link_steps > MOST_LINK_STEPS or work >= BREAK_EVEN_STEPS or ageing > MOST_AGEING_ENTRIES:
         raise InputError(
-            "this is too much work for a live page. Use fewer links, antennas, pilots or rounds, "
-            "or less speed. `bmac run` has no such limit."
+            "This is too much work for a live page. Use fewer links, antennas, pilots or rounds, "
+            "or less speed, or run it with `bmac run`."
         )
 
 

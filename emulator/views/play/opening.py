@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from channels.deployment.borders import sector_markers
 from channels.deployment.placed_fading import PlacedFading
 from channels.errors import InputError
 from channels.network import Network
@@ -77,20 +78,20 @@ def _check_playable(scenario: Scenario) -> None:
             )
     if isinstance(scenario.source, PlacedFading):
         raise InputError(
-            "its sectors, steering or new drops shape the fading in a way that a list of nodes "
-            f"cannot hold. {INSTEAD}"
+            "its deployment steers the line of sight or drops new users in each trial, which a "
+            f"list of nodes cannot hold. {INSTEAD}"
         )
 
 
 def _start(scenario: Scenario, key: str, sides: list[Side] | None) -> Start:
-    settings, network, own = scenario.settings, _on_a_map(scenario.network), prepare(scenario)
+    settings, network, own = scenario.settings, _on_a_map(scenario), prepare(scenario)
     channel, estimation = settings.channel, settings.estimation
     rival = next(name for name in scenario_objective(scenario).rivals if name != own.protocol.name)
     unit_db = 30 * scenario.in_watts
     controls = {
         "start": key,
         "nodes": [
-            dict(zip("xy", node.position or (), strict=True))
+            dict(zip("xy", map(float, node.position or ()), strict=True))
             | {"name": name, "antennas": node.antennas, "order": node.order and list(node.order)}
             | {"cap_db": None if math.isinf(node.max_power) else _db(node.max_power, unit_db)}
             for name, node in network.nodes.items()
@@ -153,14 +154,15 @@ def _other_keys(scenario: Scenario) -> dict[str, Any]:
     return with_overrides(tables, changes)
 
 
-def _on_a_map(network: Network) -> Network:
+def _on_a_map(scenario: Scenario) -> Network:
     """If a node has no position, put the transmitters on the left and the receivers opposite."""
-    if all(node.position for node in network.nodes.values()):
-        return network
-    places = {}
-    for names, east in ((network.transmitters, -LINK_M / 2), (network.receivers, LINK_M / 2)):
-        pitch = min(LINK_M / 2, COLUMN_M / len(names))
-        for index, name in enumerate(names):
-            places[name] = (east, round(pitch * ((len(names) - 1) / 2 - index), 1))
+    network = scenario.network
+    places = {name: node.position for name, node in network.nodes.items()}
+    places |= sector_markers(scenario.deployment)
+    if not all(places.values()):
+        for names, east in ((network.transmitters, -LINK_M / 2), (network.receivers, LINK_M / 2)):
+            pitch = min(LINK_M / 2, COLUMN_M / len(names))
+            for index, name in enumerate(names):
+                places[name] = (east, round(pitch * ((len(names) - 1) / 2 - index), 1))
     nodes = {name: replace(node, position=places[name]) for name, node in network.nodes.items()}
     return replace(network, nodes=nodes)

@@ -9,7 +9,8 @@ function drawVerdict(side) {
     row = currentRow(),
     error = found?.runs[side].error;
   byId(`side-${side}`).style.borderTopColor = run?.colour ?? "";
-  if (!run) return show(`verdict-${side}`, error && html("span", { class: "note" }, error));
+  if (!run)
+    return show(`verdict-${side}`, error && html("span", { class: "note" }, plainly(error)));
   const { owed, met } = tally(run, row);
   const figure = `${fixed(run.lead[row], 1)} ${leadUnit(run)}`;
   const words = met === owed ? "✓ All targets met" : `✗ ${plural(owed - met, "target")} missed`;
@@ -66,7 +67,9 @@ function drawChart() {
   const values = sides.flatMap((side) => runOn(side).lead).filter((value) => value !== null);
   const [low, high] = values.length ? [least(values), most(values)] : [0, 1];
   const pad = Math.max(0.06 * (high - low), 0.3);
-  const [left, right, top, bottom] = [3.4 * type, width - type, 0.6 * type, height - 2.5 * type];
+  const [right, top, bottom] = [width - type, 0.6 * type, height - 2.5 * type];
+  const levels = ticks(low - pad, high + pad, clamp((bottom - top) / type / 2, 3, 7));
+  const left = type * (2 + 0.62 * most([2, ...levels.map((level) => brief(level, 6).length)]));
   const x = scale(0, Math.max(last, 1), left + type / 2, right),
     y = scale(low - pad, high + pad, bottom, top);
   rowAt = (across) => Math.round((across - x(0)) / (x(1) - x(0)));
@@ -76,12 +79,7 @@ function drawChart() {
     width,
     height,
     `${title}, by round`,
-    verticalAxis(
-      y,
-      ticks(low - pad, high + pad, clamp((bottom - top) / type / 2, 3, 7)),
-      left,
-      right,
-    ),
+    verticalAxis(y, levels, left, right),
     svg("g", { transform: turned }, label(0, 0, title)),
     ticks(0.5, last + 0.5, width / type / 3.5)
       .filter((round) => (last > 1 ? round % 1 === 0 : round % 1 === 0.5))

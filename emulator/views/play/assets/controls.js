@@ -30,7 +30,7 @@ function offer(id, choices, value) {
 function protocolWords({ name, nickname }, side) {
   if (state.pilots === null || !state.sides[1].exact)
     return nickname ? `${nickname} (${name})` : name;
-  return `${name}, ${side ? "exact channels" : plural(state.pilots, "pilot")}`;
+  return `${name}, ${side ? "exact" : plural(state.pilots, "pilot")}`;
 }
 
 function drawControls() {
@@ -84,7 +84,7 @@ function changed() {
   ask();
 }
 
-function open(index) {
+function openLesson(index) {
   pause();
   openStart(index);
   found = null;
@@ -213,7 +213,7 @@ function edit(id, type, action) {
 function begin() {
   SETUP.starts.forEach(({ title }, index) => {
     const button = html("button", { type: "button" }, title);
-    button.addEventListener("click", () => open(index));
+    button.addEventListener("click", () => openLesson(index));
     byId("starts").append(button);
   });
   makeSliders(changed);
@@ -232,7 +232,7 @@ function begin() {
   edit("exact", "change", ({ checked }) => (state.sides[1].exact = checked));
   edit("redraw", "click", () => (state.seed = String((Number(state.seed) + 1) % 1e9 || 0)));
   edit("seed", "change", ({ value }) => (state.seed = value.trim()));
-  listen("start-choice", "change", ({ target }) => open(Number(target.value)));
+  listen("start-choice", "change", ({ target }) => openLesson(Number(target.value)));
   listen("chosen", "change", ({ target }) => choose(target.value || null));
   listen("play", "click", playOrPause);
   listen("row", "input", ({ target }) => goTo(Number(target.value)));
@@ -249,7 +249,7 @@ function begin() {
     (event) => event.detail && event.target.closest("button")?.blur(),
   );
   window.addEventListener("resize", drawResults);
-  open(0);
+  openLesson(0);
 }
 
 begin();

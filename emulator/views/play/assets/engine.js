@@ -3,6 +3,13 @@
 const PAGE = `${Date.now()}-${Math.random()}`;
 /** While a node is dragged, a question this young is left to finish, so that answers keep coming. */
 const PATIENCE_MS = 350;
+const CONTROLS = new Map([
+  ["estimation.pilot_length", "Pilot symbols"],
+  ["radio.speed_kmh", "Speed"],
+  ["training.protocol", "Protocol"],
+  ["training.rounds", "Rounds"],
+  ["state.seed", "Seed"],
+]);
 const asking = { sent: 0, shown: 0, pending: false, timer: undefined };
 /** The latest answer: its `runs`, and the `state` that they are for. Null if there is none. */
 let found = null;
@@ -62,6 +69,9 @@ async function save(side) {
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
+/** An error begins with a scenario's key. Here it names the control that sets that key. */
+const plainly = (error) => error.replace(/^[\w.]+(?=:)/, (key) => CONTROLS.get(key) ?? key);
+
 function tell(words, kind = "") {
   show("message", words);
   Object.assign(byId("message"), { hidden: !words, className: kind });
@@ -69,7 +79,7 @@ function tell(words, kind = "") {
 
 /** Show an error, or with none, take away the last. */
 function complain(error) {
-  if (error) tell(error, "bad");
+  if (error) tell(plainly(error), "bad");
   else if (byId("message").className === "bad") tell();
 }
 

@@ -11,21 +11,20 @@ const typeSize = () => parseFloat(getComputedStyle(document.documentElement).fon
 function fitGround() {
   const [xs, ys] = ["x", "y"].map((axis) => state.nodes.map((node) => node[axis]));
   const [wide, tall] = [most(xs) - least(xs), most(ys) - least(ys)];
-  const span = Math.max(wide, tall) || 100;
-  const edge = state.links.length > MOST_LABELLED_LINKS ? 0.15 : 0.5;
-  ground = {
-    x: least(xs) + wide / 2,
-    y: least(ys) + tall / 2,
-    wide: wide + 1.4 * edge * span,
-    tall: tall + edge * span,
-  };
+  const edge =
+    (state.links.length > MOST_LABELLED_LINKS ? 0.2 : 0.5) * (Math.max(wide, tall) || 100);
+  ground = { x: least(xs) + wide / 2, y: least(ys) + tall / 2, wide, tall, edge };
 }
 
 function projection(side) {
   const { clientWidth: width, clientHeight: height } = byId(`map-${side}`);
   // Both maps have one scale, even if a message takes room from one.
   const room = Math.max(byId("map-0").clientHeight, byId("map-1").clientHeight, 1);
-  const perMetre = Math.min(Math.max(width, 1) / ground.wide, room / ground.tall);
+  const beside = ground.edge * (room > 1.2 * width ? 0.7 : 1.4);
+  const perMetre = Math.min(
+    Math.max(width, 1) / (ground.wide + beside),
+    room / (ground.tall + ground.edge),
+  );
   const crowd = Math.min(1, 2.6 / Math.sqrt(state.nodes.length));
   const type = Math.min(typeSize() * 1.1, Math.max(width / 17, 11));
   const size = type * 0.85 * Math.max(crowd, 0.4);
@@ -183,7 +182,7 @@ function drawMapNode(node, map) {
 function scaleBar({ height, perMetre, type }) {
   const metres = roundStep((1.5 * type) / perMetre),
     [y, end] = [height - 0.5 * type, 4 + metres * perMetre];
-  const words = state.placed ? `${brief(metres)} m` : "Positions do not set this channel";
+  const words = state.placed ? `${brief(metres)} m` : "The scenario's own channel";
   return svg(
     "g",
     { "font-size": Math.max(0.7 * type, 10) },
