@@ -10,7 +10,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-SECTIONS = ("starting", "speed", "workers", "size", "subbands", "receiver")
+SECTIONS = ("starting", "speed", "workers", "size", "subbands", "receiver", "play")
 ONE_THREAD = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
