@@ -37,7 +37,14 @@ def read_text(path: Path, encoding: str | None = None, *, lenient: bool = False)
     is never guessed. Its bytes are refused unless they stand in a TOML comment, or the caller
     is `lenient`: it then gets `UNKNOWN` for each, and must refuse those that matter to it.
     """
-    data = _bytes(path)
+    return decoded(read_bytes(path), path, encoding, lenient=lenient)
+
+
+def decoded(data: bytes, path: Path, encoding: str | None = None, *, lenient: bool = False) -> str:
+    """Return the text of a file's bytes, as `read_text` does."""
+    for start, what in NOT_TEXT.items():
+        if data.startswith(start):
+            raise InputError(f"{path}: it is {what}. A plain text file is needed here.")
     marked = _marked(data)
     chosen = marked or encoding or _declared(data)
     try:
@@ -70,7 +77,8 @@ def unknown_code_page(place: str, other_fix: str = "") -> InputError:
     )
 
 
-def _bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
+    """Return the bytes of a file that is within the limit for text."""
     try:
         with path.open("rb") as file:
             small = path.stat().st_size <= limits.TEXT_FILE_BYTES
@@ -82,9 +90,6 @@ def _bytes(path: Path) -> bytes:
             f"{path}: it is larger than the limit of {limits.TEXT_FILE_BYTES // 2**20} MiB for a "
             "text file. Check that it is the right file, or keep only the part that you need."
         )
-    for start, what in NOT_TEXT.items():
-        if data.startswith(start):
-            raise InputError(f"{path}: it is {what}. A plain text file is needed here.")
     return data
 
 

@@ -186,6 +186,9 @@ def build(recipe: Recipe) -> Scenario:
     if settings.topology is not None:
         context = Context(settings.seed, recipe.folder, settings.radio.carrier_ghz, noise)
         layout = settings.topology.layout(context)
+        if layout.settled:
+            topology = settings.topology.model_copy(update=layout.settled)
+            settings = settings.model_copy(update={"topology": topology})
     physical = layout is not None and layout.noise_power is not None
     if layout is not None:
         noise = settings.channel.noise(layout.noise_figure_db) or layout.noise_power

@@ -44,6 +44,8 @@ class Layout:
     deployment: Deployment | None = None
     layouts_account: str = ""
     """Whether trials share the layout, if it is random."""
+    settled: dict[str, Any] = field(default_factory=dict)
+    """Keys of the table that a file's contents decided, which a saved scenario spells out."""
 
 
 class TopologyTable(Table):

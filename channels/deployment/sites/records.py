@@ -1,4 +1,4 @@
-"""A row of a CSV file, or a node or edge of a GraphML file: named fields of text.
+"""A row of a table, a feature of a map, or a node or edge of a graph: named fields of text.
 
 Numbers are read as people write them, with a point or a comma for decimals.
 """
@@ -11,7 +11,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
-from channels.errors import InputError, listing, suggest
+from channels import limits
+from channels.errors import InputError, suggest
 from channels.text import UNKNOWN, unknown_code_page
 
 ENCODING_FIX = ', or name its code page, as in topology.encoding = "cp1252"'
@@ -25,6 +26,33 @@ FORMS = {
     )
     for mark, other in OTHER_MARK.items()
 }
+BLANKS = {"", "-", "--", "?", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n"}
+"""How tools write a value that is missing, in small letters."""
+DEEPEST = 3
+REPEATED = object()
+"""Stands for the values of an attribute that is given twice."""
+Fields = dict[str, str | None]
+
+
+class TwoReadings(InputError):
+    """A number's mark could be for decimals or for thousands."""
+
+
+class Number(str):
+    """The text of a value that its file stores as a number, so that no mark is in doubt."""
+
+
+def text_of(value: object) -> str:
+    """Return a typed value as a cell of a table would show it.
+
+    >>> [text_of(value) for value in (None, 3.0, 0.25, True, " a ")]
+    ['', '3', '0.25', 'true', 'a']
+    """
+    if value is None or isinstance(value, bool):
+        return "" if value is None else str(value).lower()
+    if isinstance(value, int | float):
+        return Number(repr(value).removesuffix(".0"))
+    return unicodedata.normalize("NFC", str(value)).strip(" \t\r\n\u00a0\u200b\ufeff")
 
 
 @lru_cache(maxsize=4096)
@@ -47,6 +75,8 @@ class Record:
     name: str | None = None
     european: bool = False
     """Whether semicolons part its fields, so that a point may group thousands."""
+    units: Mapping[str, str] | None = None
+    """What the file says is each field's unit, apart from its name."""
 
     @property
     def place(self) -> str:
@@ -64,10 +94,60 @@ class Record:
             raise unknown_code_page(self.place, ENCODING_FIX)
         return value
 
+    def lacks(self, field: str) -> bool:
+        """Say whether a field is absent, empty, or marked as missing."""
+        return self.get(field).casefold() in BLANKS
+
     def example(self) -> str:
         """Return its fields as they would be written in a filter."""
         pairs = [f'{key} = "{(value or "")[:20]}"' for key, value in self.fields.items()]
         return "{ " + ", ".join(pairs[:12]) + " }"
+
+
+@dataclass(frozen=True)
+class Edge:
+    """An edge between two nodes."""
+
+    source: Record
+    target: Record
+    directed: bool
+    record: Record
+
+
+@dataclass(frozen=True)
+class Sites:
+    """What a site file holds. `edges` is None unless it is a graph."""
+
+    format: str
+    nodes: list[Record]
+    edges: list[Edge] | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def fields_of(attributes: Mapping[str, object], above: str = "", depth: int = 0) -> Fields:
+    """Return typed attributes as fields. Nested ones join their names, and a point gives x and y.
+
+    >>> fields_of({"Tags": {"role": "bs"}, "pos": [1, 2.5]})
+    {'tagsrole': 'bs', 'posx': '1', 'posy': '2.5'}
+    """
+    fields: Fields = {}
+    for key, value in attributes.items():
+        name = above + folded(key)
+        if name in ("pos", "position") and isinstance(value, list) and len(value) in (2, 3):
+            value = dict(zip("xyz", value, strict=False))
+        if isinstance(value, Mapping):
+            found = fields_of(value, name, depth + 1) if depth < DEEPEST else {}
+        else:
+            found = {name: None if value is REPEATED else text_of(value)}
+        for name, text in found.items():
+            fields[name] = text if fields.get(name, text) == text else None
+    return fields
+
+
+def check_count(path: Path, count: int, noun: str) -> None:
+    """Refuse a file with more entries than a network may have nodes."""
+    if count > limits.NODES:
+        raise InputError(f"{path.name}: it passes the limit of {limits.NODES:,} {noun}. Trim it.")
 
 
 def check_field(records: Iterable[Record], field: str, key: str) -> None:
@@ -75,47 +155,6 @@ def check_field(records: Iterable[Record], field: str, key: str) -> None:
     known = dict.fromkeys(name for record in records for name in record.fields)
     if folded(field) not in known:
         raise InputError(f"{key}: the file has no {field!r}. {suggest(field, known)}")
-
-
-def chosen(records: list[Record], wanted: Mapping[str, object] | None, key: str) -> list[Record]:
-    """Return the records whose fields all have a wanted value, in any letter case."""
-    for field, values in (wanted or {}).items():
-        check_field(records, field, key)
-        allowed = {str(v).casefold() for v in (values if isinstance(values, list) else [values])}
-        matching = [record for record in records if record.get(field).casefold() in allowed]
-        if not matching:
-            seen = dict.fromkeys(record.get(field) for record in records)
-            raise InputError(
-                f"{key}.{field}: nothing matches {values!r}. The file has {listing(seen, 8)}."
-            )
-        records = matching
-    return records if wanted else []
-
-
-def names_of(
-    stations: Sequence[Record], users: Sequence[Record], column: str | None
-) -> tuple[list[str], list[str]]:
-    """Return names: from `column`, else the records' own, else B1, B2, ... and U1, U2, ..."""
-    if column is not None:
-        check_field(stations, column, "topology.name_column")
-    seen: dict[str, Record] = {}
-    for letter, records in (("B", stations), ("U", users)):
-        for number, record in enumerate(records, start=1):
-            name = record.name or f"{letter}{number}"
-            if column is not None and folded(column) in record.fields:
-                name = " ".join(record.get(column).split())
-            if not 0 < len(name) <= 200 or not name.isprintable():
-                raise InputError(
-                    f"{record.place}: the name {name[:40]!r} cannot be used. Give it 1 to 200 "
-                    "printable characters."
-                )
-            if seen.setdefault(name, record) is not record:
-                raise InputError(
-                    f"{record.place}: the name {name!r} is also used at {seen[name].place}. "
-                    "Rename one."
-                )
-    names = list(seen)
-    return names[: len(stations)], names[len(stations) :]
 
 
 def read_numbers(
@@ -138,7 +177,7 @@ def read_numbers(
             elif not shown and "." in text and not record.european:
                 values = {reading["."]}
             else:
-                raise InputError(
+                raise TwoReadings(
                     f"{record.place}: {field} is {text!r}, which could be {reading['.']:g} or "
                     f'{reading[","]:g}. Name the decimal mark: topology.decimal = "," or ".".'
                 )
@@ -148,13 +187,15 @@ def read_numbers(
 
 def _readings(record: Record, field: str, unit: str, decimal: str | None) -> dict[str, float]:
     written = record.get(field)
+    if isinstance(written, Number) and math.isfinite(float(written)):
+        return dict.fromkeys(FORMS, float(written))
     text = written[:100].translate(SIGNS).strip().removesuffix(unit).strip()
     found = {
         mark: float(text.replace(" ", "").replace(OTHER_MARK[mark], "").replace(",", "."))
         for mark in decimal or FORMS
         if FORMS[mark].fullmatch(text)
     }
-    if unit == "°" and len(found) == 2:
+    if unit in ("°", "rad") and len(found) == 2:
         # No angle runs into thousands, so its only mark is the decimal one.
         found = dict.fromkeys(found, min(found.values(), key=abs))
     if not found or len(written) > 100 or not all(map(math.isfinite, found.values())):

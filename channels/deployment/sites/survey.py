@@ -1,17 +1,12 @@
-"""What a site table holds, and a [topology] table to start from."""
+"""What a site table holds."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
 
 from channels.deployment.sites.records import Record
-from channels.files.layout.axes import PLACEHOLDER
-from channels.files.survey import file_line, quoted
 
 SHOWN_VALUES = 4
-MOST_ROLES = 4
-"""A field with at most this many values may tell stations from users."""
 
 
 @dataclass(frozen=True)
@@ -45,19 +40,3 @@ def _span(values: Iterable[str]) -> tuple[float, float] | None:
         return min(numbers), max(numbers)
     except ValueError:
         return None
-
-
-def topology_table(path: Path, nodes: Sequence[Field], edges: Sequence[Field] | None) -> str:
-    """Return a [topology] table for a CSV file, or for a graph if `edges` is given."""
-    lines = ["[topology]", f'kind = "{"positions" if edges is None else "graphml"}"']
-    lines += [file_line(path), "# Every entry is a station, with users dropped around it. Or:"]
-    roles = [f for f in nodes if 1 < f.distinct <= MOST_ROLES and f.distinct < f.filled]
-    for name in [field.name for field in roles] or [PLACEHOLDER]:
-        lines.append(f'# stations = {{ {quoted(name)} = "{PLACEHOLDER}" }}  # the rest are users')
-    if edges:
-        lines += [
-            "# Gains follow from the positions. To take them from the edges, name one attribute:",
-            f'# edge_gain_db = "{PLACEHOLDER}"  # if its values are negative',
-            f'# edge_loss_db = "{PLACEHOLDER}"  # if they are positive',
-        ]
-    return "\n".join(lines)

@@ -13,9 +13,9 @@ def cellular(overrides=None, **keys):
 
 
 def from_file(path, contents, overrides=None, **keys):
-    """Write a CSV or GraphML file, and return its scenario with these [topology] keys."""
+    """Write a site file, and return its scenario with these [topology] keys."""
     path.write_bytes(contents.encode() if isinstance(contents, str) else contents)
-    kind = "graphml" if path.suffix == ".graphml" else "positions"
+    kind = "graphml" if path.suffix in (".graphml", ".gml") else "positions"
     table = {"kind": kind, "file": str(path), **keys}
     return emulator.load_scenario({"topology": table}, overrides)
 

@@ -63,12 +63,12 @@ REFUSED = {
     "line 3: a quote is not closed": CLEAN.replace("Opéra", '"Opéra'),
     "line 5: the name 'Zoë' is also used": CLEAN.replace("Müller", "Zoë"),
     "two of its fields are called 'x'": CLEAN.replace(HEADER, HEADER + ",X"),
-    "could be the positions": CLEAN.replace(HEADER, HEADER + ",lat,lon"),
+    "could be the positions": CLEAN.replace(HEADER, HEADER + ",easting,northing"),
     "positions need .* but it has 'name', 'role', 'a', 'b'": CLEAN.replace("x,y", "a,b"),
     "nothing matches 'station'.*'bs', 'user'": CLEAN.replace("station", "bs"),
     "no rows below its header": HEADER,
     "it is empty": "",
-    "xlsx workbook": b"PK\x03\x04" + bytes(30),
+    "xlsx workbook is cut off or damaged": b"PK\x03\x04" + bytes(30),
 }
 
 
