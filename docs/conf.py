@@ -4,6 +4,7 @@ The root is the source folder, so that the README is the home page and every rel
 the same in the site as in the Markdown.
 """
 
+import os
 import sys
 from importlib.metadata import distribution
 from pathlib import Path
@@ -20,8 +21,9 @@ myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 smartquotes = False
 toc_object_entries_show_parents = "hide"
-maximum_signature_line_length = 80
 
+# The lessons are small, and compiling the kernels would take longer than they do.
+os.environ.setdefault("BMAC_KERNELS", "numpy")
 nb_execution_mode = "force"
 nb_execution_in_temp = True
 nb_execution_raise_on_error = True
@@ -30,6 +32,8 @@ nb_output_stderr = "error"
 
 html_theme = "furo"
 html_copy_source = html_show_copyright = False
+# A search result's summary is fetched, which a browser refuses to do for a local file.
+html_show_search_summary = False
 html_css_files = ["manual.css"]
 # One file of MathJax draws equations as SVG, with no fonts to fetch. So the site needs no network.
 mathjax_path = "tex-svg-full.js"

@@ -20,7 +20,7 @@ NOT_BUILT_BY_USERS += ("Solution", "Streams", *(kind.__name__ for kind in HANDED
 INTERNAL = {
     "Feedback": ("width",),
     "Pilots": ("width",),
-    "Scenario": ("stream", "check_trial"),
+    "Scenario": ("in_watts", "stream", "check_trial"),
     "Signalling": ("load",),
     "Solution": ("from_dataset",),
 }

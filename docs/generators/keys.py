@@ -86,7 +86,10 @@ def reference() -> str:
 def _kinds() -> Iterator[tuple[str, str, list[Key]]]:
     header = ["kind", "network", "`users`", "antennas, tx and rx", "target, bits"]
     shapes = table(header, (_shape(name, kind) for name, kind in TEXTBOOK_KINDS.items()))
-    start = f"### Textbook kinds\n\nLinks are named l1, l2 and so on.\n\n{shapes}"
+    start = (
+        "### Textbook kinds\n\nLinks are named l1, l2 and so on. DPC is dirty-paper coding, and "
+        f"SIC successive interference cancellation.\n\n{shapes}"
+    )
     yield start, "topology.", list(keys_of(Textbook))
     # The shared classes come before those that extend them.
     lines = (reversed(kind.__mro__) for kind in SITED_KINDS.values())

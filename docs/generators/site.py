@@ -20,6 +20,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     """Join the build."""
     app.connect("source-read", _complete)
     app.connect("env-get-outdated", _generated_pages)
+    app.connect("env-before-read-docs", _spread_lessons)
     app.connect("doctree-read", _check_pictures)
     app.connect("build-finished", _add_index)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
@@ -45,6 +46,11 @@ def _generated_pages(app: Sphinx, env: Any, *_: Any) -> list[str]:
     """Return the pages that change with the source, which Sphinx does not watch."""
     texts = {name: Path(env.doc2path(name)).read_text(encoding="utf-8") for name in env.found_docs}
     return [name for name, text in texts.items() if "<!-- generated:" in text]
+
+
+def _spread_lessons(app: Sphinx, env: Any, names: list[str]) -> None:
+    """Deal the lessons out to both halves of the list, or one process would run them all."""
+    names[:] = names[::2] + names[1::2]
 
 
 def _check_pictures(app: Sphinx, tree: nodes.document) -> None:
