@@ -4,6 +4,7 @@ import re
 import shlex
 import shutil
 import tomllib
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -34,20 +35,19 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
     pyplot.switch_backend("agg")
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "examples", "examples")
-    # The tutorial runs as written, and what it shows must be what is printed. Elsewhere, two
-    # trials stand for a long job.
-    as_written = page.name == "tutorial.md"
     names, printed = {"__name__": "__example__"}, ""
-    for language, text in blocks(page):
+    found = blocks(page)
+    for (language, text), (following, _) in pairwise([*found, ("", "")]):
         if language == "python":
             exec(compile(text, page.name, "exec"), names)
         elif language == "toml":
             check_toml(text)
         elif language == "sh":
             for arguments in commands(text):
-                shorten = arguments[0] in TAKE_A_SCENARIO and not as_written
+                # Two trials stand for a long job, unless the page goes on to show the output.
+                shorten = arguments[0] in TAKE_A_SCENARIO and following != "text"
                 status, printed, errors = bmac(capsys, *arguments, *["--set", "trials=2"] * shorten)
                 assert status == 0, (arguments, errors)
-        elif as_written:
+        elif language == "text" and page.name == "tutorial.md":
             assert text in printed
     pyplot.close("all")
