@@ -1,0 +1,1 @@
+"""The league: every protocol on one fixed suite of cases."""
