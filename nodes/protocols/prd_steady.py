@@ -20,6 +20,7 @@ from nodes.waterfilling import Modes, cap_factor, level_for_rate, polite_modes
 
 LONGEST_STRIDE = 1.7
 MOVING_STRIDE = 1.5
+"""On a moving channel a node leads to the very end, so as not to lag."""
 LONGEST_LANDING = 5
 """The landing takes the last quarter of the rounds, and at most this many."""
 GLIDE = 0.01
@@ -28,10 +29,14 @@ UPSET = 2.0
 """A shape that would need more than this factor on its power is given up, as after an event."""
 MOTION_MARGIN = 0.25
 """The share added to a target for each radian by which the channel turns in a round."""
-BIAS = 0.4
-"""Times antennas over snapshots, how far strong interference is taken to read low, in log."""
+FILTER_LOSS = 0.75
+"""The share of the textbook loss of an estimated filter that the margin covers."""
+RESIDUE = 1.0
+"""Over the snapshots, the share by which a node's other links add to Ω, since it knows their
+channels too poorly to cancel or avoid them wholly."""
 DRIFT_DECAY = 0.55
 MOVING_DRIFT = 10.0
+"""So much drift that Ω is hardly averaged."""
 NEAR_CAP = 0.5
 """A node that has wanted this share of its cap has no room to aim high, and must keep yielding."""
 CAP_AIM = 0.96
@@ -137,10 +142,11 @@ class PrdSteady(Protocol):
         # Counting the estimates still to come keeps the margin steady, so the network can settle.
         averaged = 1 / track.average.variance + self._rounds_left * ~moving
         margin = Margin(modes, level, noise, averaged, node.subbands)
+        residue = RESIDUE * noise * margin.total(margin.shares) * (len(self.tracks) > 1)
         if node.is_transmitter:
-            nats = nats + margin.extra_nats(link)
+            nats = nats + margin.extra_nats(link) + residue
             return Wish(nats, modes, level_for_rate(modes.gains, nats, node.subbands), whitener)
-        inflation = _log_inflation(margin, min(link.channel.shape[1:]) - 1, noise)
+        inflation = _log_inflation(margin, min(link.channel.shape[1:]) - 1, noise, residue)
         return Wish(nats, modes, level, times(np.exp(-inflation / 2), whitener))
 
     def _beams(self, link: LinkView, track: Track, wanted: Complex, nats: Real) -> Complex:
@@ -161,15 +167,13 @@ class PrdSteady(Protocol):
         return landed
 
 
-def _log_inflation(margin: Margin, spare: int, noise: float) -> Real:
+def _log_inflation(margin: Margin, spare: int, noise: float, residue: Real) -> Real:
     """Return a receiver's margin, which also covers what its estimated filters will lose.
 
     A filter with `spare` dimensions in which to err loses about that many snapshots' worth of nats
     for each stream (Reed, Mallett and Brennan), and never more than the stream has.
     """
-    sinr, directions = margin.sinr, margin.modes.directions
+    sinr = margin.sinr
     lost = margin.total(ratio(sinr * spare * noise, sinr + spare * noise))
     scatter = ratio(lost**2, spare * margin.subbands * margin.total(np.sign(sinr)))
-    interfered = np.maximum(1 - linalg.column_powers(directions), 0.0)
-    bias = BIAS * directions.shape[1] * noise * margin.total(margin.shares * interfered)
-    return margin.log_inflation(lost + bias, scatter)
+    return margin.log_inflation(FILTER_LOSS * lost + residue, scatter)

@@ -69,7 +69,7 @@ CASES = (
             f"swing-{high}-{cross}db",
             f"two 2×2 pairs at {low} and {high} bits, {cross} dB cross gain, 19.5 rounds",
             _pairs(2, antennas=2, target_bits=[low, high]),
-            2000,
+            1000,
             LONG | {"channel.cross_gain_db": cross},
         )
         for low, high, cross in ((0.3, 6, 5), (2, 6, 0), (0.5, 8, 10))
@@ -79,17 +79,17 @@ CASES = (
             f"pairs-{bits}-{cross}db",
             f"three 4×4 pairs at {bits} bits, {cross} dB cross gain",
             _pairs(target_bits=bits),
-            1000,
+            500,
             {"channel.cross_gain_db": cross},
         )
         for bits, cross in ((5, 0), (5, 10), (8, 0))
     ),
     Case(
-        "pairs-short", "the first of those in 3.5 rounds", _pairs(), 1000, {"training.rounds": 3.5}
+        "pairs-short", "the first of those in 3.5 rounds", _pairs(), 500, {"training.rounds": 3.5}
     ),
-    Case("pairs-join", "the same, with a link that joins at 7.5 of 9.5", _pairs(), 1000, JOIN),
+    Case("pairs-join", "the same, with a link that joins at 7.5 of 9.5", _pairs(), 500, JOIN),
     Case(
-        "pairs-turns", "the same, round-robin", _pairs(), 1000, {"training.schedule": "round-robin"}
+        "pairs-turns", "the same, round-robin", _pairs(), 500, {"training.schedule": "round-robin"}
     ),
     Case("caps-6db", "the same with 6 dB caps, 19.5 rounds", _pairs(tx_max_power_db=6), 2000, LONG),
     Case("caps-3db", "3 dB caps, which few can meet", _pairs(tx_max_power_db=3), 500, by_link=True),
@@ -122,7 +122,7 @@ CASES = (
             f"moving-{speed}{suffix}",
             f"three 4×4 pairs at {speed} km/h{words}",
             _pairs(),
-            400,
+            300,
             changes | {"radio.speed_kmh": speed},
             EQUAL_POWER,
         )
