@@ -129,3 +129,21 @@ def test_a_link_that_leaves_gives_its_power_to_the_others():
     topology = {"kind": "bc", "users": 2, "max_power_db": 10}
     result = run(topology, {"events": [{"round": 4.5, "kind": "leave", "link": "l1"}]})
     np.testing.assert_allclose(result.power[:, -1], [[0, 10]] * 6, rtol=1e-3)
+
+
+def test_it_needs_under_half_of_wmmses_rounds():
+    changes = {"trials": 30, "topology.max_power_db": 30}
+    polite = run(pairs(), changes)
+    wmmse = run(pairs(), changes | {"training.protocol": "wmmse", "training.rounds": 19.5})
+    assert polite.rate_bits[:, -1].sum() > wmmse.rate_bits[:, -1].sum()
+
+
+def test_weak_reverse_pilots_do_not_make_it_collapse():
+    changes = PILOTS | {"trials": 30, "estimation.pilot_length": 12, "training.rounds": 13.5}
+    topology = {"kind": "interference", "users": 6, "tx_antennas": 4, "rx_antennas": 2}
+    topology |= {"streams": 1, "tx_max_power_db": 30, "rx_max_power_db": 10}
+    polite, robust, plain = (
+        run(topology, changes | {"training.protocol": name}).rate_bits[:, -1].sum()
+        for name in ("polite-rate", "wmmse-robust", "wmmse")
+    )
+    assert polite > 0.97 * robust > 2 * plain
