@@ -26,6 +26,8 @@ LEAKS, FAIR_LEAKS = 10.0, 25.0
 """With pilots the assumed noise stays this many times `agreed.leakage` above the true one. Nulls
 deeper than that cannot be aimed, and a receiver that asks for them grows too quiet to be heard.
 Under proportional fairness it is quieter still, since α is the weight over the rate."""
+NOISE = 1 - 1e-14
+"""The noise to take from what was heard: a little less than all, so that Ω̂ stays positive."""
 DOUBT = 3.0
 """How fast the last estimates lose weight as their relative error grows."""
 
@@ -113,7 +115,7 @@ class PoliteRate(Protocol):
                 mean = self.heard.get(link.name, heard)
                 mean = self.heard[link.name] = mean + self._trust() * (heard - mean)
                 heard = linalg.floor_eigenvalues(mean, 1.0)
-            whitener = linalg.whitener(priced(heard * (1 / scale), market.price - 1 / scale))
+            whitener = linalg.whitener(priced(heard * (1 / scale), market.price - NOISE / scale))
             found = polite_modes(link.channel * noise**-0.5, whitener)
             modes.append(found.strongest(link.stream_count))
         wanted = market.clear(modes, [link.weight / node.agreed.top_weight for link in links])
