@@ -1,6 +1,6 @@
 """The claims made for `prd-plus`, on a seed that played no part in choosing its constants.
 
-The samples here are small. benchmarks/protocols.py measures the same figures closely.
+The samples here are small. `bmac league` measures the same figures closely.
 """
 
 import numpy as np
