@@ -40,8 +40,8 @@ def ragged_network(seed):
         own = [key for key, link in links.items() if name in link.values()]
         antennas = int(random.integers(1, 5))
         nodes[name] = {"antennas": antennas, "order": own if random.random() < 0.5 else []}
-    channel, training = {"cross_gain_db": random.uniform(-10, 10)}, {"rounds": 19.5}
-    return dict(seed=seed, trials=1, nodes=nodes, links=links, channel=channel, training=training)
+    tables = {"nodes": nodes, "links": links, "channel": {"cross_gain_db": random.uniform(-10, 10)}}
+    return tables | {"seed": seed, "trials": 1, "training": {"rounds": 19.5}}
 
 
 def ragged(options):

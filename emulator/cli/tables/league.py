@@ -37,9 +37,9 @@ def show_league(summary: dict[str, Any]) -> None:
         show("\nFor reference, on other terms:")
         show_table(["case", "protocol", "terms", "result"], yardsticks, text_columns=(0, 1, 2))
     show(
-        "\n* leads its case: none meets more targets, and of those level on that, none is better by "
-        "0.05 dB or bits. A gap counts if its paired 95% interval leaves out zero. --json has each "
-        "figure's interval."
+        "\n* leads its case: none meets more targets, and of those level on that, none is better "
+        "by 0.05 dB or bits. A gap counts if its paired 95% interval leaves out zero. --json has "
+        "each figure's interval."
     )
     for row in cases:
         for name, reason in row["refused"].items():

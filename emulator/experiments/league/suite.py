@@ -59,6 +59,7 @@ FEW_PILOTS = PILOTS | {"estimation.pilot_length": 12}
 LONG = {"training.rounds": 19.5}
 WARM = {"training.blocks": 4, "training.start": "warm", "training.rounds": 4.5}
 RATE, FAIR = ({"objective.kind": kind} for kind in ("sum-rate", "proportional-fair"))
+NARROW = {"band.subbands": 1}
 JOIN = {"events": [{"round": 7.5, "kind": "join", "link": "l3"}]}
 EXACT_PRD = (Yardstick("prd", "exact CSI", {"estimation.model": "exact"}),)
 EQUAL_POWER = (Yardstick("prd", "equal power", margin_for="prd-steady"),)
@@ -167,7 +168,13 @@ CASES = (
     Case("fair-exact", "proportional fairness in those cells at 20 dB", _cells(20), 300, FAIR),
     Case("fair-pilots", "the same at 30 dB with 12 pilots", _cells(30), 300, FAIR | FEW_PILOTS),
     Case("city-rate", "sum rate of city", "city", 2, RATE),
-    Case("city-rate-pilots", "the same with pilots", "city", 2, RATE | PILOTS),
+    Case(
+        "city-rate-pilots",
+        "the same with pilots, on one subband",
+        "city",
+        2,
+        RATE | PILOTS | NARROW,
+    ),
 )
 
 
