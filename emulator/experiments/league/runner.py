@@ -87,8 +87,8 @@ def _measured(
         return Score.of(run_plan(prepare(load_scenario(scenario, keys)), workers), case.by_link)
 
     def excess(score: Score) -> float:
-        if goal in scores:
-            return float(np.mean(score.value - scores[goal].value))
+        if goal and goal in scores:
+            return float(np.mean(np.subtract(score.value, scores[goal].value)))
         return float(np.quantile(score.worst, 0.05)) - 1
 
     tried = [(margin, at(margin)) for margin in (FIRST_MARGINS if goal else (1.0,))]

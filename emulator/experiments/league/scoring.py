@@ -36,7 +36,8 @@ class Score(NamedTuple):
         met = result.met()[:, -1]
         enough = result.dataset["target_bits"].values[-1] * (1 - result.dataset.attrs["tolerance"])
         worst = (result.rate_bits[:, -1] / enough).min(axis=-1)
-        return cls(value, met.mean(axis=-1) if by_link else met.all(axis=-1) * 1.0, worst, rounds)
+        share = np.asarray(met.mean(axis=-1) if by_link else met.all(axis=-1), dtype=float)
+        return cls(value, share, worst, rounds)
 
     def figures(self) -> dict[str, Any]:
         """Return the means over the trials, each with its 95% interval."""
