@@ -12,7 +12,8 @@ from channels import linalg
 from channels.linalg import Complex
 
 PHASES = np.exp(2j * np.pi * np.arange(256) / 256)
-MOST_KEPT_SYMBOLS = 2**13
+LONGEST_KEPT = 1024
+"""Up to this length, all sequences are made once. They take 16 MiB."""
 
 
 class RandomStream(Protocol):
@@ -40,17 +41,38 @@ class PilotBook:
     scramblers: Mapping[str, RandomStream]
     """Each link's source of codes. There are none if the sequences go out as they are."""
 
-    def symbols(self, link: str, index: int) -> Complex:
-        """Return what a link sends in a half-round, with a leading trial axis if it is random."""
-        return self.scrambled(link, index) if self.scramblers else self.orthogonal(link)
+    def symbols(self, link: str, index: int, most: int | None = None) -> Complex:
+        """Return what a link sends in a half-round, with a leading trial axis if it is random.
+
+        With `most`, only so many of its sequences are made.
+        """
+        return (
+            self.scrambled(link, index, most) if self.scramblers else self.orthogonal(link)[:most]
+        )
+
+    def superposed(self, weights: Mapping[str, Complex]) -> Complex:
+        """Return the sum of each link's (trial, antenna, column) weights times its own sequences.
+
+        Those are rows of the DFT matrix, so for many columns one FFT is the faster way.
+        """
+        trials, antennas, _ = next(iter(weights.values())).shape
+        block = np.zeros((trials, antennas, self.length), complex)
+        for link, columns in weights.items():
+            rows = self.rows[link][: columns.shape[-1]]
+            block[..., rows.start : rows.stop] += columns[..., : len(rows)]
+        # Trials go singly, since an FFT may round a row by its place among the others.
+        for symbols in block:
+            np.fft.fft(symbols, out=symbols)
+        return block
 
     def orthogonal(self, link: str) -> Complex:
         """Return a link's own sequences, shaped (antenna, symbol)."""
         rows = self.rows[link]
-        few = len(rows) * self.length <= MOST_KEPT_SYMBOLS
-        return (_kept_sequences if few else sequences)(rows, self.length)
+        if rows.stop <= self.length <= LONGEST_KEPT:
+            return _dft(self.length)[rows.start : rows.stop]
+        return sequences(rows, self.length)
 
-    def scrambled(self, link: str, index: int) -> Complex:
+    def scrambled(self, link: str, index: int, most: int | None = None) -> Complex:
         """Return a link's data-like symbols for a half-round, shaped (trial, antenna, symbol).
 
         A link's rows stay orthogonal to each other, so what it sends has exactly the covariance
@@ -58,7 +80,7 @@ class PilotBook:
         """
         words = self.scramblers[link].child(index).words(-(-self.length // 8))
         code = PHASES.take(words.astype("<u8", copy=False).view(np.uint8)[:, : self.length])
-        return linalg.modulated(self.orthogonal(link), code)
+        return linalg.modulated(self.orthogonal(link)[:most], code)
 
 
 def sequences(rows: Sequence[int], length: int) -> Complex:
@@ -67,9 +89,9 @@ def sequences(rows: Sequence[int], length: int) -> Complex:
     return _roots_of_unity(length)[steps % length]
 
 
-@lru_cache(maxsize=256)
-def _kept_sequences(rows: range, length: int) -> Complex:
-    kept = sequences(rows, length)
+@lru_cache(maxsize=4)
+def _dft(length: int) -> Complex:
+    kept = sequences(range(length), length)
     kept.flags.writeable = False
     return kept
 

@@ -17,6 +17,9 @@ from nodes.settings import HalfRound, LinkSettings, NodeSettings
 from nodes.signalling.blocks import Block, exact_block, heard_block
 from nodes.signalling.fitting import Fit, fitted
 
+FFT_ANTENNAS = 16
+"""From this many antennas on, an FFT makes the channel pilots faster than a product does."""
+
 
 class Heard(NamedTuple):
     """What a half-round's pilots tell a node of one link."""
@@ -127,16 +130,18 @@ class PilotSensing:
         links, index = list(zip(self.settings.links, emissions, strict=True)), half_round.index
         plain, signals = self.sending.of(half_round)
         segments = []
-        if plain:
+        if plain and not plain.scramblers and self.settings.info.antennas >= FFT_ANTENNAS:
+            weights = {link.name: times(link.pilot_gain, e.precoder) for link, e in links}
+            segments.append(plain.superposed(weights))
+        elif plain:
             pilots = [
-                (e.precoder, times(link.pilot_gain, plain.symbols(link.name, index)))
+                (times(link.pilot_gain, e.precoder), plain.symbols(link.name, index))
                 for link, e in links
             ]
             segments.append(self._segment(pilots))
         if signals:
-            segments.append(
-                self._segment([(e.beams, signals.symbols(k.name, index)) for k, e in links])
-            )
+            data = [(e.beams, signals.symbols(k.name, index, e.beams.shape[-1])) for k, e in links]
+            segments.append(self._segment(data))
         self.port.sent_symbols = tuple(segments)
 
     def measure(self, half_round: HalfRound) -> list[Heard]:
@@ -178,8 +183,8 @@ class PilotSensing:
         return block if excess.max() <= 1 + SLACK else scaled(block, back_off(excess))
 
     def _channel(self, heard: Complex, link: LinkSettings, symbols: Complex) -> Complex:
-        matched = times(1 / (heard.shape[-1] * link.peer_pilot_gain), symbols)
-        raw, estimator = linalg.correlation(heard, matched), self.estimators[link.name][0]
+        scale, estimator = heard.shape[-1] * link.peer_pilot_gain, self.estimators[link.name][0]
+        raw = times(1 / scale, linalg.correlation(heard, symbols))
         error = link.error_variance + link.contamination
         estimate = estimator.estimate(ChannelSamples(raw, error, link.mean_gain))
         return checked(estimate, raw, estimator.name)

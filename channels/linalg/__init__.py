@@ -4,7 +4,7 @@
 `compiled` stand in for them.
 """
 
-from channels.linalg.arrays import LARGEST_SMALL, Complex, Real
+from channels.linalg.arrays import LARGEST_SMALL, LARGEST_WHITENED, Complex, Real
 from channels.linalg.choice import accelerated, kernels_pay_off, use_kernels
 from channels.linalg.reference import (
     adjoint,
@@ -12,6 +12,7 @@ from channels.linalg.reference import (
     complex_normals,
     correlation,
     eigenmodes,
+    eigenpairs,
     floor_eigenvalues,
     gram,
     hermitian_function,

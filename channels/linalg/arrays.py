@@ -16,6 +16,8 @@ EPSILON = float(np.finfo(np.float64).eps)
 PHASE_BITS = 24
 LARGEST_SMALL = 16
 """The most rows or columns of a matrix that kernels serve. A block of symbols may be longer."""
+LARGEST_WHITENED = 128
+"""The most antennas for which a kernel finds the whitener. It needs 16 bytes of stack an entry."""
 COMPLEX, REAL = np.dtype(np.complex128), np.dtype(np.float64)
 
 
@@ -36,6 +38,13 @@ def is_small(a: Any) -> bool:
 def is_square(a: Any) -> bool:
     """Say whether this is a stack of small, square complex matrices."""
     return is_small(a) and a.shape[1] == a.shape[2]
+
+
+def is_large_square(a: Any) -> bool:
+    """Say whether this is a stack of larger covariances, which one kernel still serves."""
+    if type(a) is not np.ndarray or a.ndim != 3 or a.dtype != COMPLEX:
+        return False
+    return LARGEST_SMALL < a.shape[1] == a.shape[2] <= LARGEST_WHITENED
 
 
 def is_long(a: Any) -> bool:
@@ -82,4 +91,6 @@ def new_modes(trials: int, rows: int, columns: int) -> tuple[Real, Complex]:
 
 def new_block(trials: int, rows: int, length: int) -> Complex:
     """Return an unfilled stack of long blocks."""
-    return np.empty((rows, trials, length), COMPLEX).transpose(1, 0, 2)
+    # The rows are kept from lying a power of two apart, as in `new_matrices`.
+    space = np.empty((rows, trials * length + 72), COMPLEX)[:, : trials * length]
+    return space.reshape(rows, trials, length).transpose(1, 0, 2)

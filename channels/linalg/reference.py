@@ -7,8 +7,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from channels.linalg.arrays import EPSILON, PHASE_BITS, Complex, Real
+from channels.linalg.arrays import EPSILON, LARGEST_SMALL, PHASE_BITS, Complex, Real
 from channels.linalg.choice import accelerated
+from channels.linalg.large import gram_of_parts, invert_upper, is_large, multiplied, side_by_side
 
 
 def transpose(a: Complex) -> Complex:
@@ -36,18 +37,22 @@ def laid_out(a: Complex) -> Complex:
 @accelerated
 def product(a: Complex, b: Complex) -> Complex:
     """Return AB for (trial, m, k) and (trial, k, n). Either may be one matrix for all trials."""
-    return a @ b
+    return multiplied(a, b)
 
 
 @accelerated
 def correlation(a: Complex, b: Complex) -> Complex:
     """Return AB† for (trial, m, symbol) and (trial, n, symbol). B may be one for all trials."""
+    if is_large(a) and a.shape[-2] < b.shape[-2]:
+        return (a.conj() @ transpose(b)).conj()
     return a @ adjoint(b)
 
 
 @accelerated
 def gram(a: Complex) -> Complex:
     """Return AA†, shaped (trial, m, m), for A shaped (trial, m, k)."""
+    if a.ndim == 3 and LARGEST_SMALL <= a.shape[1] <= a.shape[2] // 2 and a.dtype == complex:
+        return gram_of_parts(a)
     return a @ adjoint(a)
 
 
@@ -65,6 +70,11 @@ def column_powers(a: Complex) -> Real:
 @accelerated
 def power(a: Complex) -> Real:
     """Return Tr(AA†), shaped (trial,)."""
+    if is_large(a) and a.dtype == complex:
+        parts = (
+            np.ascontiguousarray(a).view(float).reshape(*a.shape[:-2], 2 * math.prod(a.shape[-2:]))
+        )
+        return np.einsum("...i,...i->...", parts, parts)
     return column_powers(a).sum(axis=-1)
 
 
@@ -74,10 +84,11 @@ def received_covariance(noise: Complex, paths: Sequence[tuple[Complex, Complex]]
 
     `noise` is (trial, m, m), each H is (trial, m, n) and each B is (trial, n, k).
     """
-    total = noise
-    for channel, beams in paths:
-        total = total + gram(channel @ beams)
-    return total
+    if not paths:
+        return noise
+    heard = [product(channel, beams) for channel, beams in paths]
+    total = gram(heard[0] if len(heard) == 1 else side_by_side(heard))
+    return np.add(total, noise, out=total) if is_large(total) else total + noise
 
 
 @accelerated
@@ -88,7 +99,8 @@ def received_signal(noise: Complex, paths: Sequence[tuple[Complex, Complex]]) ->
     """
     total = noise
     for channel, block in paths:
-        total = total + channel @ block
+        arriving = multiplied(channel, block)
+        total = np.add(arriving, total, out=arriving if arriving.shape == total.shape else None)
     return total
 
 
@@ -110,8 +122,13 @@ def whitener(covariance: Complex) -> Complex:
     array([[[0.5]]])
     """
     size = covariance.shape[-1]
-    lower = np.linalg.cholesky(covariance * (1 + 8 * size * EPSILON * np.eye(size)))
-    return adjoint(np.tril(np.linalg.inv(lower)))
+    upper = adjoint(np.linalg.cholesky(covariance * _diagonal_growth(size)))
+    return invert_upper(np.ascontiguousarray(upper)) if is_large(upper) else np.linalg.inv(upper)
+
+
+@lru_cache(maxsize=64)
+def _diagonal_growth(size: int) -> Real:
+    return 1 + 8 * size * EPSILON * np.eye(size)
 
 
 @accelerated
@@ -147,20 +164,27 @@ def mutual_information(signal: Complex, interference: Complex) -> Real:
 
     `signal` is (trial, m, k), `interference` is (trial, m, m) and the result is (trial,).
     """
-    values = np.linalg.svd(adjoint(whitener(interference)) @ signal, compute_uv=False)
+    values = np.linalg.svd(multiplied(adjoint(signal), whitener(interference)), compute_uv=False)
     return np.log1p(values**2).sum(axis=-1)
+
+
+@accelerated
+def eigenpairs(a: Complex) -> tuple[Real, Complex]:
+    """Return the eigenvalues, least first, and eigenvectors in any phase, of Hermitian matrices."""
+    values, vectors = np.linalg.eigh(a)
+    return values, vectors
 
 
 def hermitian_function(a: Complex, function: Callable[[Real], Real]) -> Complex:
     """Apply a function to the eigenvalues of Hermitian matrices shaped (trial, n, n)."""
-    values, vectors = np.linalg.eigh(a)
-    return scale_columns(vectors, function(values)) @ adjoint(vectors)
+    values, vectors = eigenpairs(a)
+    return product(scale_columns(vectors, function(values)), adjoint(vectors))
 
 
-@accelerated
 def floor_eigenvalues(a: Complex, floor: float) -> Complex:
     """Raise every eigenvalue of Hermitian matrices, (trial, n, n), to at least `floor`."""
-    return hermitian_function(a, lambda values: np.maximum(values, floor))
+    values, vectors = eigenpairs(a)
+    return gram(scale_columns(vectors, np.sqrt(np.maximum(floor - values, 0.0)))) + a
 
 
 def random_words(seed: int, trials: range, *shape: int) -> NDArray[np.uint64]:

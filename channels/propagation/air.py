@@ -5,6 +5,8 @@ Channels are already divided by the noise amplitude. The work follows the couple
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +15,10 @@ from channels import linalg
 from channels.linalg import Complex
 from channels.network import Network
 from channels.randomness import Stream
+
+FEWEST_JOINED, MOST_PADDING = 512, 5
+"""The air is one matrix if it has this many coupled antenna pairs, and is at most this many times
+as large with zeros for the others. BLAS then beats a sum over the pairs."""
 
 
 class Listener(NamedTuple):
@@ -37,6 +43,8 @@ class Direction:
     cancelled: Mapping[str, frozenset[str]]
     sent_by: Mapping[str, tuple[str, ...]]
     listeners: Mapping[str, Listener]
+    columns: Mapping[str, slice]
+    """Each sender's place among the antennas of all."""
 
     @classmethod
     def of(cls, network: Network, *, forward: bool) -> "Direction":
@@ -58,7 +66,33 @@ class Direction:
                 {link: tuple(sorted(special - cancelled[link] - {link})) for link in at[node]},
             )
         sent_by = {node: at[node] for node in sorted(set(sender.values()))}
-        return cls(sender, hearer, cancelled, sent_by, listeners)
+        sending = _spans({node: network.nodes[node].antennas for node in sent_by})
+        return cls(sender, hearer, cancelled, sent_by, listeners, sending)
+
+    @cached_property
+    def rows(self) -> dict[str, slice]:
+        """Each listener's place among the antennas of all."""
+        return _spans({node: listener.antennas for node, listener in self.listeners.items()})
+
+    @cached_property
+    def shape(self) -> tuple[int, int]:
+        """The antennas of all listeners, and of all senders."""
+        return max(self.rows.values()).stop, max(self.columns.values()).stop
+
+    @cached_property
+    def is_dense(self) -> bool:
+        """Whether symbols cross the air in one product."""
+        coupled = sum(
+            listener.antennas * (self.columns[node].stop - self.columns[node].start)
+            for listener in self.listeners.values()
+            for node in listener.senders
+        )
+        return coupled >= max(FEWEST_JOINED, self.shape[0] * self.shape[1] / MOST_PADDING)
+
+
+def _spans(sizes: Mapping[str, int]) -> dict[str, slice]:
+    ends = accumulate(sizes.values())
+    return {node: slice(end - sizes[node], end) for node, end in zip(sizes, ends, strict=True)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,12 +104,39 @@ class Air:
 
     def carry(self, blocks: Mapping[str, Complex], noise: Stream) -> dict[str, Complex]:
         """Return what each listener hears of the senders' (trial, antenna, symbol) blocks."""
+        if self.direction.is_dense:
+            return self._carry_at_once(blocks, noise)
         return {
             node: noise.child(node).noisy_signal(
                 [(self.channels[node, sender], blocks[sender]) for sender in listener.senders]
             )
             for node, listener in self.direction.listeners.items()
         }
+
+    def _carry_at_once(self, blocks: Mapping[str, Complex], noise: Stream) -> dict[str, Complex]:
+        direction, joined = self.direction, self._joined
+        sent = [blocks[node] for node in direction.columns]
+        length = sent[0].shape[-1]
+        heard = np.empty((*joined.shape[:2], length), complex)
+        stacked = np.empty((direction.shape[1], length), complex)
+        for trial, channel in enumerate(joined):
+            np.concatenate([block[trial] for block in sent], out=stacked)
+            np.matmul(channel, stacked, out=heard[trial])
+        found = {node: heard[:, rows] for node, rows in direction.rows.items()}
+        for node, block in found.items():
+            block += noise.child(node).complex_normal(*block.shape[1:])
+        return found
+
+    @cached_property
+    def _joined(self) -> Complex:
+        """The channel from all senders' antennas to all listeners'."""
+        direction = self.direction
+        joined = np.zeros((len(next(iter(self.channels.values()))), *direction.shape), complex)
+        for node, listener in direction.listeners.items():
+            rows = joined[:, direction.rows[node]]
+            for sender in listener.senders:
+                rows[..., direction.columns[sender]] = self.channels[node, sender]
+        return joined
 
     def through(self, link: str, weights: Complex) -> Complex:
         """Return a link's own channel times its sender's (trial, antenna, column) weights."""

@@ -2,7 +2,7 @@
 
 from channels import limits
 from channels.errors import InputError
-from channels.linalg import LARGEST_SMALL
+from channels.linalg import LARGEST_SMALL, LARGEST_WHITENED
 from channels.propagation.true_channels import Impairments, components_needed
 from channels.units import COMPLEX_BYTES
 from emulator.engine.clock import Clock
@@ -15,6 +15,8 @@ FEW_TRIALS, FEW_TRIALS_BYTES = 16, 384 * 2**20
 MOST_AGEING_COMPONENTS = 50_000
 SYMBOLS_PER_STEP = 16
 """Pilot segments this long take NumPy about as long as the rest of a half-round does."""
+STEPS_PER_CALL = 16
+"""What NumPy's own overhead adds to a link's half-round, however few the trials."""
 GIB = 2**30
 
 
@@ -45,10 +47,18 @@ def steps(scenario: Scenario, clock: Clock) -> float:
     sizes = (
         max(nodes[k.rx].antennas, nodes[k.tx].antennas) for k in scenario.network.links.values()
     )
-    links = sum((size / 4) ** 2 for size in sizes if size <= LARGEST_SMALL)
+    links = sum(map(_steps_of_link, sizes))
     if scenario.settings.estimation.model == "pilot":
         links *= 1 + max(clock.pilot_lengths.values()) / SYMBOLS_PER_STEP
-    return scenario.trials * scenario.band.subbands * links * len(clock.half_rounds)
+    calls = STEPS_PER_CALL * len(scenario.network.links)
+    return (scenario.trials * scenario.band.subbands * links + calls) * len(clock.half_rounds)
+
+
+def _steps_of_link(antennas: int) -> float:
+    """Of a large array's work, kernels take only the whitener and the noise."""
+    if antennas <= LARGEST_SMALL:
+        return (antennas / 4) ** 2
+    return (min(antennas, LARGEST_WHITENED) / 20) ** 2
 
 
 def batch_trials(scenario: Scenario, clock: Clock, impairments: Impairments) -> int:

@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 
 from channels.linalg.arrays import (
     COMPLEX,
+    LARGEST_SMALL,
     Complex,
     Real,
     Unfinished,
     by_symbol,
     for_each,
+    is_large_square,
     is_long,
     is_real,
     is_small,
@@ -28,6 +30,9 @@ from channels.linalg.arrays import (
 from channels.linalg.compiled import cholesky, jacobi, products, symbols, water
 
 Paths = Sequence[tuple[Complex, Complex]]
+NO_BLOCK, NO_WORDS = np.empty((0, 0, 0), COMPLEX), np.empty(0, np.uint64)
+BLAS_WINS = 128
+"""With this many multiplications for each symbol of a block, BLAS is the faster."""
 
 
 def product(a: Complex, b: Complex) -> Complex | None:
@@ -37,12 +42,14 @@ def product(a: Complex, b: Complex) -> Complex | None:
         return out
     block, groups = _path_groups([(a, b)])
     if block is not None:
-        symbols.mix.run(by_symbol(block), False, *groups[0], by_symbol(block))
+        symbols.mix.run(NO_BLOCK, NO_WORDS, NO_WORDS, *groups[0], by_symbol(block))
     return block
 
 
 def correlation(a: Complex, b: Complex) -> Complex | None:
     if not is_long(a) or not is_long(b := for_each(b, len(a))) or a.shape[::2] != b.shape[::2]:
+        return None
+    if a.shape[1] * b.shape[1] >= BLAS_WINS:
         return None
     out = new_matrices(len(a), a.shape[1], b.shape[1])
     symbols.correlate.run(by_symbol(a), by_symbol(b), out)
@@ -103,7 +110,7 @@ def noisy_signal(seed: int, first_trial: int, paths: Paths) -> Complex | None:
         return None
     _, rows, length = out.shape
     state = symbols.starting_state(seed, first_trial * rows * length)
-    symbols.mix_with_noise.run(state, np.empty(length, np.uint64), *groups[0], by_symbol(out))
+    symbols.mix.run(NO_BLOCK, state, np.empty(rows * length, np.uint64), *groups[0], by_symbol(out))
     return _add_groups(out, groups[1:], out)
 
 
@@ -118,6 +125,10 @@ def modulated(sequences: Complex, code: Complex) -> Complex | None:
 
 
 def whitener(covariance: Complex) -> Complex | Unfinished | None:
+    if is_large_square(covariance):
+        out = np.empty(covariance.shape, COMPLEX)
+        sound = cholesky.whiten_large.run(covariance.transpose(1, 0, 2), by_symbol(out))
+        return out if sound else Unfinished((out,))
     if not is_square(covariance):
         return None
     out = new_matrices(*covariance.shape)
@@ -148,11 +159,11 @@ def whitened_modes(a: Complex, whitener: Complex) -> tuple[Real, Complex] | Unfi
     return out if jacobi.decompose.run(a, True, whitener, *out) else Unfinished(out)
 
 
-def floor_eigenvalues(a: Complex, floor: float) -> Complex | Unfinished | None:
-    if not is_square(a) or np.ndim(floor):
+def eigenpairs(a: Complex) -> tuple[Real, Complex] | Unfinished | None:
+    if not is_square(a):
         return None
-    out = new_matrices(*a.shape)
-    return out if jacobi.raise_eigenvalues.run(a, float(floor), out) else Unfinished((out,))
+    out = new_modes(*a.shape)
+    return out if jacobi.diagonalise.run(a, *out) else Unfinished(out)
 
 
 def complex_normals(words: NDArray[np.uint64]) -> Complex | None:
@@ -201,6 +212,8 @@ def _path_groups(paths: Paths) -> tuple[Complex | None, list[tuple]]:
     if not paths or not all(is_small(channel) for channel, _ in paths):
         return None, []
     trials, rows, _ = paths[0][0].shape
+    if any(rows * channel.shape[2] >= BLAS_WINS for channel, _ in paths):
+        return None, []
     paths = [(channel, for_each(block, trials)) for channel, block in paths]
     if not all(is_long(block) for _, block in paths):
         return None, []
@@ -209,14 +222,15 @@ def _path_groups(paths: Paths) -> tuple[Complex | None, list[tuple]]:
         if channel.shape != (trials, rows, block.shape[1]) or block.shape[::2] != (trials, length):
             return None, []
     groups, most = [], symbols.PATHS_AT_ONCE
+    room = np.empty((rows, most * LARGEST_SMALL), COMPLEX)
     for first in range(0, len(paths), most):
         some = [(channel, by_symbol(block)) for channel, block in paths[first : first + most]]
-        groups.append((len(some), *zip(*(some * most)[:most], strict=True)))
+        groups.append((len(some), *zip(*(some * most)[:most], strict=True), room))
     return new_block(trials, rows, length), groups
 
 
 def _add_groups(start: Complex, groups: list[tuple], out: Complex) -> Complex:
     for group in groups:
-        symbols.mix.run(by_symbol(start), True, *group, by_symbol(out))
+        symbols.mix.run(by_symbol(start), NO_WORDS, NO_WORDS, *group, by_symbol(out))
         start = out
     return out

@@ -19,15 +19,14 @@ import llvmlite.binding
 import numba
 from filelock import FileLock
 from numba import types
-from numba.extending import register_jitable
+
+from channels.linalg.compiled.lean import KernelCompiler, collector_paused
 
 # Kernels allocate nothing, so they need no reference counts.
 OPTIONS: Any = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+OPTIONS |= {"no_rewrites": True, "pipeline_class": KernelCompiler}
 LOCK_SECONDS = 120
 SOURCES = Path(__file__).parent
-
-helper = register_jitable(**OPTIONS)
-"""Marks a function that only kernels call."""
 
 _building = threading.Lock()
 
@@ -55,7 +54,7 @@ class Kernel:
         self.run: Callable[..., Any] = self._first_run
 
     def _first_run(self, *arguments: Any) -> Any:
-        with _building:
+        with _building, collector_paused():
             if self.run == self._first_run:
                 self.run = self._built()
         return self.run(*arguments)

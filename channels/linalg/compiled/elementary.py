@@ -2,8 +2,8 @@
 
 import math
 
-from channels.linalg.compiled.building import helper
 from channels.linalg.compiled.lanes import Lanes, bit_field, cartesian, polynomial, where
+from channels.linalg.compiled.lean import helper
 
 ARTANH = tuple(2 / (2 * k + 1) for k in range(11))
 COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(9))

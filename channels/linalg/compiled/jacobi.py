@@ -10,7 +10,7 @@ import math
 from numba import types
 
 from channels.linalg.arrays import EPSILON, Complex, Real
-from channels.linalg.compiled.building import MATRICES, NEW_MATRICES, NEW_ROWS, helper, kernel
+from channels.linalg.compiled.building import MATRICES, NEW_MATRICES, NEW_ROWS, kernel
 from channels.linalg.compiled.elementary import larger
 from channels.linalg.compiled.lanes import (
     LANES,
@@ -27,6 +27,7 @@ from channels.linalg.compiled.lanes import (
     unless,
     where,
 )
+from channels.linalg.compiled.lean import helper
 from channels.linalg.compiled.products import entry, load, overlap, row_power
 from channels.linalg.compiled.transfer import Tile, read, tile, write
 
@@ -201,19 +202,19 @@ def decompose(a: Complex, whitened: bool, whitener: Complex, gains: Real, vector
     return sound
 
 
-@kernel(MATRICES, types.float64, NEW_MATRICES)
-def raise_eigenvalues(a: Complex, floor: float, out: Complex) -> bool:
-    """Write A + Σ (floor - λ)⁺ gg† over the eigenvalues λ and eigenvectors g of Hermitian A.
+@kernel(MATRICES, NEW_ROWS, NEW_MATRICES)
+def diagonalise(a: Complex, values: Real, vectors: Complex) -> bool:
+    """Write the eigenvalues, least first, and the eigenvectors of Hermitian A.
 
     A shift makes A positive definite, so that its singular vectors are its eigenvectors.
     """
     trials, size, _ = a.shape
-    original, rows, raised, sound = tile(size, size), tile(size, size), tile(size, size), True
+    rows, sound = tile(size, size + 1), True
     for first in range(0, trials, LANES):
         for i in range(size):
             for j in range(i + 1):
-                value = read(a, (first, i, j)) if j < i else complexes(real(read(a, (first, i, i))))
-                original[j, i], original[i, j] = conj(value), value
+                value = read(a, (first, i, j))
+                value = value if j < i else complexes(real(value))
                 rows[j, i], rows[i, j] = conj(value), value
         scale = _normalise(rows, size, size)
         power = reals(0.0)
@@ -224,15 +225,11 @@ def raise_eigenvalues(a: Complex, floor: float, out: Complex) -> bool:
             rows[i, i] += shift
         scale = where(_orthogonalise(rows, size, size), math.nan, scale)
         sound &= not anywhere(unless(scale < math.inf))
+        _sort(rows, size, size)
         for j in range(size):
-            power = row_power(rows, j, size)
-            lift = sqrt(larger(0.0, floor - (sqrt(power) - shift) * scale) / power)
+            norm = sqrt(real(rows[j, size]))
+            inverse = 1.0 / norm
+            write(values, (first, size - 1 - j), (norm - shift) * scale)
             for k in range(size):
-                raised[k, j] = conj(rows[j, k]) * lift
-        for i in range(size):
-            write(out, (first, i, i), original[i, i] + row_power(raised, i, size))
-            for j in range(i):
-                value = original[i, j] + overlap(raised, i, raised, j, size)
-                write(out, (first, i, j), value)
-                write(out, (first, j, i), conj(value))
+                write(vectors, (first, k, size - 1 - j), conj(rows[j, k]) * inverse)
     return sound

@@ -165,10 +165,11 @@ def plus_product(context: Any, start: Any, a: Any, b: Any) -> Any:
     """Return start + ab for complex lanes, in four instructions where the operators take six."""
 
     def emit(builder: Any, start: list[Any], a: list[Any], b: list[Any]) -> list[Any]:
-        x, y = (_call(builder, "fmuladd", a[0], b[part], start[part]) for part in (0, 1))
+        # Finishing with one part of b before the other leaves enough registers on AVX2.
+        x, y = (_call(builder, "fmuladd", a[part], b[0], start[part]) for part in (0, 1))
         return [
             _call(builder, "fmuladd", builder.fneg(a[1]), b[1], x),
-            _call(builder, "fmuladd", a[1], b[0], y),
+            _call(builder, "fmuladd", a[0], b[1], y),
         ]
 
     return COMPLEXES(COMPLEXES, COMPLEXES, COMPLEXES), _emitter(emit)

@@ -3,15 +3,9 @@
 from numba import types
 
 from channels.linalg.arrays import Complex, Real
-from channels.linalg.compiled.building import (
-    MATRICES,
-    NEW_MATRICES,
-    NEW_NUMBERS,
-    NEW_ROWS,
-    helper,
-    kernel,
-)
+from channels.linalg.compiled.building import MATRICES, NEW_MATRICES, NEW_NUMBERS, NEW_ROWS, kernel
 from channels.linalg.compiled.lanes import LANES, Lanes, abs2, complexes, conj, plus_product, reals
+from channels.linalg.compiled.lean import helper
 from channels.linalg.compiled.transfer import Tile, read, tile, write
 
 

@@ -13,7 +13,7 @@ from numba import types
 from numpy.typing import NDArray
 
 from channels.linalg.arrays import LARGEST_SMALL, PHASE_BITS, Complex
-from channels.linalg.compiled.building import MATRICES, NEW_MATRICES, filled, given, helper, kernel
+from channels.linalg.compiled.building import MATRICES, NEW_MATRICES, filled, given, kernel
 from channels.linalg.compiled.elementary import log, phasor
 from channels.linalg.compiled.lanes import (
     LANES,
@@ -27,17 +27,18 @@ from channels.linalg.compiled.lanes import (
     total,
     where,
 )
+from channels.linalg.compiled.lean import helper
 from channels.linalg.compiled.products import overlap
-from channels.linalg.compiled.transfer import read, tile, write
+from channels.linalg.compiled.transfer import PLACES, read, tile, write
 
 MULTIPLIER = np.uint64(0xDA942042E4DD58B5)
-WORDS = filled(types.uint64, 1)
+WORDS = types.Array(types.uint64, 1, "C")
 STRETCHES = 8
 """How many lanes' worth of symbols `correlate` holds at once."""
 PATHS_AT_ONCE = 3
 SEVERAL = types.UniTuple(MATRICES, PATHS_AT_ONCE)
 Several: TypeAlias = tuple[Complex, ...]
-PLACES = np.arange(LANES, dtype=np.float64)
+ROOM = types.Array(types.complex128, 2, "C")
 
 
 def starting_state(seed: int, skipped: int) -> NDArray[np.uint64]:
@@ -95,58 +96,51 @@ def modulate(sequences: Complex, code: Complex, out: Complex) -> None:
                 write(out, (first, trial, i), factor * read(sequences, (first, i)))
 
 
-@helper
-def _mix_trial(
-    trial: int,
+@kernel(MATRICES, WORDS, WORDS, types.intp, SEVERAL, SEVERAL, ROOM, NEW_MATRICES)
+def mix(
     start: Complex,
-    adding: bool,
+    state: NDArray,
+    words: NDArray,
     count: int,
-    paths: tuple[Several, Several],
+    channels: Several,
+    blocks: Several,
+    weights: Complex,
     out: Complex,
 ) -> None:
-    (weights, blocks), sent = paths, tile(PATHS_AT_ONCE, LARGEST_SMALL)
-    for first in range(0, len(out), LANES):
-        for path in range(count):
-            block = blocks[path]
-            for k in range(block.shape[2]):
-                sent[path, k] = read(block, (first, trial, k))
-        for i in range(out.shape[2]):
-            found = read(start, (first, trial, i)) if adding else complexes(0.0)
-            for path in range(count):
-                channel = weights[path]
-                for k in range(channel.shape[2]):
-                    weight = channel[trial, i, k]
-                    found = plus_product(found, cartesian(weight.real, weight.imag), sent[path, k])
-            write(out, (first, trial, i), found)
+    """Write Σ HX over the first `count` paths, plus `start` or fresh noise. `out` may be `start`.
 
-
-@kernel(MATRICES, types.boolean, types.intp, SEVERAL, SEVERAL, NEW_MATRICES)
-def mix(
-    start: Complex, adding: bool, count: int, weights: Several, blocks: Several, out: Complex
-) -> None:
-    """Write Σ HX over the first `count` paths, plus `start` if `adding`. `out` may be `start`.
-
-    Each H is (trial, antenna of `out`, antenna of X).
-    """
-    for trial in range(out.shape[1]):
-        _mix_trial(trial, start, adding, count, (weights, blocks), out)
-
-
-@kernel(WORDS, WORDS, types.intp, SEVERAL, SEVERAL, NEW_MATRICES)
-def mix_with_noise(
-    state: NDArray, words: NDArray, count: int, weights: Several, blocks: Several, out: Complex
-) -> None:
-    """Write fresh noise plus Σ HX, a trial at a time, so that the noise stays in the cache.
-
-    `words` is room for one antenna's random words.
+    Each H is (trial, antenna of `out`, antenna of X). An empty `start` adds nothing, and an empty
+    `state` no noise. `words` and `weights` are room for one trial's random words and channels.
     """
     length, trials, rows = out.shape
+    sent = tile(1, PATHS_AT_ONCE * LARGEST_SMALL)
     for trial in range(trials):
-        for i in range(rows):
+        inner = 0
+        for path in range(count):
+            channel = channels[path]
+            for k in range(channel.shape[2]):
+                for i in range(rows):
+                    weights[i, inner] = channel[trial, i, k]
+                inner += 1
+        if len(state):
             draw(state, words)
-            for first in range(0, length, LANES):
-                write(out, (first, trial, i), _normal(read(words, (first,))))
-        _mix_trial(trial, out, True, count, (weights, blocks), out)
+        for first in range(0, length, LANES):
+            inner = 0
+            for path in range(count):
+                block = blocks[path]
+                for k in range(block.shape[2]):
+                    sent[0, inner] = read(block, (first, trial, k))
+                    inner += 1
+            for i in range(rows):
+                found = complexes(0.0)
+                for k in range(inner):
+                    weight = weights[i, k]
+                    found = plus_product(found, cartesian(weight.real, weight.imag), sent[0, k])
+                if len(state):
+                    found += _normal(read(words, (i * length + first,)))
+                elif len(start):
+                    found += read(start, (first, trial, i))
+                write(out, (first, trial, i), found)
 
 
 @kernel(MATRICES, MATRICES, NEW_MATRICES)

@@ -7,12 +7,12 @@ Nothing here checks the other indices: the callers of kernels check shapes.
 import operator
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 
-from channels.linalg.compiled.building import OPTIONS
 from channels.linalg.compiled.lanes import (
     COMPLEXES,
     LANES,
@@ -27,6 +27,8 @@ from channels.linalg.compiled.lanes import (
 Tile: TypeAlias = Any
 """In a kernel: a matrix of complex lanes, indexed as `tile[row, column]`."""
 
+PLACES = np.arange(LANES, dtype=np.float64)
+"""Read as lanes, each lane's own number."""
 CACHE_LINE = 64
 STRETCHES_AHEAD = 2
 
@@ -35,7 +37,7 @@ class TileType(types.Type):
     """The Numba type of a `Tile`."""
 
 
-TILE = TileType("bmac_tile")
+TILE, PLACE = TileType("bmac_tile"), types.UniTuple(types.intp, 2)
 
 
 @register_model(TileType)
@@ -62,32 +64,27 @@ def _parts_in_tile(builder: Any, matrix: Any, place: Any) -> list[Any]:
     return [builder.gep(space, [entry, ir.IntType(32)(part)], inbounds=True) for part in (0, 1)]
 
 
-@intrinsic
-def _get(context: Any, matrix: Any, place: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return join(builder, [builder.load(part) for part in _parts_in_tile(builder, *values)])
-
-    return COMPLEXES(matrix, types.UniTuple(types.intp, 2)), generate
+@type_callable(operator.getitem)
+def _type_of_entry(context: Any) -> Any:
+    return lambda matrix, place: COMPLEXES(TILE, PLACE) if matrix == TILE else None
 
 
-@intrinsic
-def _set(context: Any, matrix: Any, place: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        parts = split(context, builder, COMPLEXES, values[2])
-        for part, pointer in zip(parts, _parts_in_tile(builder, *values[:2]), strict=True):
-            builder.store(part, pointer)
-
-    return types.none(matrix, types.UniTuple(types.intp, 2), COMPLEXES), generate
+@type_callable(operator.setitem)
+def _type_of_assignment(context: Any) -> Any:
+    return lambda matrix, _, value: types.none(TILE, PLACE, COMPLEXES) if matrix == TILE else None
 
 
-@overload(operator.getitem, jit_options=OPTIONS)
-def _getitem(matrix, place):  # type: ignore[no-untyped-def]
-    return (lambda matrix, place: _get(matrix, place)) if matrix == TILE else None
+@lower_builtin(operator.getitem, TileType, PLACE)
+def _get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return join(builder, [builder.load(part) for part in _parts_in_tile(builder, *values)])
 
 
-@overload(operator.setitem, jit_options=OPTIONS)
-def _setitem(matrix, place, value):  # type: ignore[no-untyped-def]
-    return (lambda matrix, place, value: _set(matrix, place, value)) if matrix == TILE else None
+@lower_builtin(operator.setitem, TileType, PLACE, COMPLEXES)
+def _set(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    parts = split(context, builder, COMPLEXES, values[2])
+    for part, pointer in zip(parts, _parts_in_tile(builder, *values[:2]), strict=True):
+        builder.store(part, pointer)
+    return context.get_dummy_value()
 
 
 class _Stretch:

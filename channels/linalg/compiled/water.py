@@ -11,11 +11,11 @@ from channels.linalg.compiled.building import (
     NEW_NUMBERS,
     NUMBERS,
     ROWS,
-    helper,
     kernel,
 )
 from channels.linalg.compiled.elementary import larger, log
 from channels.linalg.compiled.lanes import LANES, Lanes, exp, reals, sqrt, where
+from channels.linalg.compiled.lean import helper
 from channels.linalg.compiled.products import column_power
 from channels.linalg.compiled.transfer import read, write
 

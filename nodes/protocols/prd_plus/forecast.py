@@ -6,6 +6,7 @@ from channels import linalg
 from channels.linalg import Complex, Real
 from nodes.band import times
 from nodes.protocols.steps.average import kalman_gain
+from nodes.protocols.steps.price import priced
 from nodes.protocols.steps.stride import agreement
 
 LEVEL_SHARE = 1 / 3
@@ -23,7 +24,7 @@ class Forecast:
     """
 
     def __init__(self, trials: int, antennas: int) -> None:
-        self.logarithm: Complex = np.zeros((trials, antennas, antennas), dtype=complex)
+        self.logarithm: Complex = linalg.laid_out(np.zeros((trials, antennas, antennas), complex))
         self.variance: Real = np.ones(trials)
         """The variance of its error over that of one measurement: 1/k for a mean of k."""
         self._step = self.logarithm
@@ -58,6 +59,6 @@ class Forecast:
 def _leap(step: Complex) -> Complex:
     """Return a step with most of its trace removed, and softly limited in length."""
     antennas = step.shape[-1]
-    level = np.trace(step, axis1=1, axis2=2).real / antennas
-    leap = step - times((1 - LEVEL_SHARE) * level, linalg.identity(len(step), antennas))
+    level = sum(step[:, i, i].real for i in range(antennas)) / antennas
+    leap = priced(step, (LEVEL_SHARE - 1) * level)
     return times((1 + linalg.power(leap) / LONGEST_LEAP**2) ** -0.5, leap)

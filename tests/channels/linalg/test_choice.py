@@ -45,12 +45,13 @@ def kernels_in_use():
     return linalg.laid_out(a) is not a
 
 
-def test_only_long_runs_on_small_arrays_get_kernels():
+def test_only_long_runs_get_kernels():
     assert not chooses_kernels({})
     assert not chooses_kernels({"estimation.model": "pilot"})
     assert chooses_kernels({"trials": 2_000})
     assert chooses_kernels({"trials": 500, "estimation.model": "pilot"})
-    assert not chooses_kernels({"trials": 2_000, "topology.antennas": 32})
+    assert not chooses_kernels({"trials": 20, "topology.antennas": 32})
+    assert chooses_kernels({"trials": 2_000, "topology.antennas": 32})
 
 
 def test_the_environment_can_force_either_path(monkeypatch, capsys):

@@ -21,13 +21,10 @@ def calls(m, n, length=70):
     gains, directions = linalg.eigenmodes(a)
     level = np.linspace(0, 2, TRIALS)
     words = np.random.default_rng(0).integers(2**64, size=(TRIALS, m, n), dtype=np.uint64)
-    return [
+    found = [
         (linalg.laid_out, (a,)),
         (linalg.product, (a, b)),
-        (linalg.product, (a, sent)),
         (linalg.gram, (a,)),
-        (linalg.gram, (heard,)),
-        (linalg.correlation, (heard, sent)),
         (linalg.column_powers, (a,)),
         (linalg.power, (a,)),
         (linalg.received_covariance, (own, [(a, b)])),
@@ -37,12 +34,15 @@ def calls(m, n, length=70):
         (linalg.eigenmodes, (a,)),
         (linalg.whitened_modes, (a, linalg.whitener(covariance(TRIALS, n)))),
         (linalg.mutual_information, (a, own)),
-        (linalg.floor_eigenvalues, (own - 4 * np.eye(m), 1.0)),
         (linalg.complex_normals, (words,)),
         (waterfilling.lowest_level, (gains, 5 * level, 200.0)),
         (waterfilling.beams_at_level, (gains, directions, level)),
         (waterfilling.power_at_level, (gains, directions, level)),
     ]
+    if m * max(m, n) < compiled.BLAS_WINS:
+        found += [(linalg.product, (a, sent)), (linalg.gram, (heard,))]
+        found += [(linalg.correlation, (heard, sent))]
+    return found
 
 
 def answers(function, *arguments):
@@ -67,6 +67,15 @@ def test_kernels_agree_with_numpy(shape, unaided):
         both = kernel_answers(function, *arguments), answers(function, *arguments)
         for found, expected in zip(*both, strict=True):
             assert_close(found, expected, 1e-11)
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 4, 7, 16])
+def test_eigenpairs_agree_with_numpy_up_to_their_phases(size, unaided):
+    a = covariance(TRIALS, size) - 4 * np.eye(size)
+    (values, vectors), expected = on_path(True, linalg.eigenpairs, a), np.linalg.eigh(a)
+    assert_close(values, expected.eigenvalues, 1e-12)
+    overlaps = np.abs(linalg.adjoint(vectors) @ expected.eigenvectors)
+    assert_close(overlaps, np.broadcast_to(np.eye(size), a.shape), 1e-9)
 
 
 @pytest.mark.parametrize("part", [np.s_[:1], np.s_[3:19], np.s_[20:], np.s_[::-2]], ids=str)
@@ -100,7 +109,7 @@ def test_sequences_may_serve_all_trials(length):
         assert_close(*kernel_answers(function, *arguments), function(*arguments), 1e-13)
 
 
-@pytest.mark.parametrize(("trials", "rows", "length"), [(3000, 1, 17), (5, 4, 64), (2, 16, 301)])
+@pytest.mark.parametrize(("trials", "rows", "length"), [(3000, 1, 17), (5, 4, 64), (2, 7, 301)])
 @pytest.mark.parametrize("first_trial", [0, 999_999_937])
 def test_noise_is_numpys_stream_wherever_a_batch_starts(first_trial, trials, rows, length):
     paths = [(normal(trials, rows, k), normal(trials, k, length)) for k in (1, 16, 3, 2)]

@@ -13,6 +13,8 @@ from emulator.engine.simulation import simulate
 from tests.support import REFERENCE_CASES, reference
 
 PILOT = {"estimation.model": "pilot"}
+LARGE = {"topology.cells": 3, "topology.users_per_cell": 2, "topology.station_antennas": 20}
+UPLINK = LARGE | {"topology.direction": "uplink"}
 CASES = {
     "exact": ("ic3", {}),
     "capped": ("ic3", {"topology.max_power_db": 3.0}),
@@ -20,6 +22,9 @@ CASES = {
     "mixed": ("bmac5", {}),
     "cellular": ("cellular", {"topology.cells": 3}),
     "large array": ("cellular", {"topology.cells": 2, "topology.tx_antennas": 20}),
+    "large pilots": ("cellular", PILOT | LARGE | {"estimation.pilot_length": 130}),
+    "large uplink": ("cellular", PILOT | UPLINK | {"estimation.pilot_length": 130}),
+    "forecast": ("ic3", {"training.protocol": "prd-plus", "training.rounds": 4.5}),
     "pilots": ("ic3", PILOT),
     "short pilots": ("ic3", PILOT | {"estimation.pilot_length": 16}),
     "capped pilots": ("bc4", PILOT | {"topology.max_power_db": 3.0}),
