@@ -5,7 +5,7 @@
 """
 
 from channels.linalg.arrays import LARGEST_SMALL, LARGEST_WHITENED, Complex, Real
-from channels.linalg.choice import accelerated, kernels_pay_off, use_kernels
+from channels.linalg.choice import accelerated, kernels_pay_off, kernels_work, use_kernels
 from channels.linalg.reference import (
     adjoint,
     column_powers,

@@ -35,6 +35,13 @@ def is_small(a: Any) -> bool:
     return 0 < rows <= LARGEST_SMALL and 0 < columns <= LARGEST_SMALL
 
 
+def is_slim(a: Any) -> bool:
+    """Say whether this is a stack of complex matrices with no more entries than a small one."""
+    if type(a) is not np.ndarray or a.ndim != 3 or a.dtype != COMPLEX:
+        return False
+    return 0 < a.shape[1] * a.shape[2] <= LARGEST_SMALL**2
+
+
 def is_square(a: Any) -> bool:
     """Say whether this is a stack of small, square complex matrices."""
     return is_small(a) and a.shape[1] == a.shape[2]
@@ -86,7 +93,9 @@ def new_matrices(trials: int, rows: int, columns: int) -> Complex:
 def new_modes(trials: int, rows: int, columns: int) -> tuple[Real, Complex]:
     """Return unfilled gains and vectors for matrices of this shape."""
     count = min(rows, columns)
-    return np.empty((trials, count), order="F"), new_matrices(trials, columns, count)
+    shape = trials, columns, count
+    vectors = new_matrices(*shape) if columns <= LARGEST_SMALL else np.empty(shape, COMPLEX)
+    return np.empty((trials, count), order="F"), vectors
 
 
 def new_block(trials: int, rows: int, length: int) -> Complex:

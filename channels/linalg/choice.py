@@ -81,10 +81,18 @@ def _finished(answer: Unfinished, reference: Callable[..., Any], *args: Any, **k
 
 
 @cache
-def _compiled(name: str) -> Callable[..., Any]:
-    import numba
+def kernels_work() -> bool:
+    """Say whether Numba can be imported, and has not been switched off."""
+    try:
+        import numba
+    except ImportError:
+        return False
+    return not vars(numba.config)["DISABLE_JIT"]
 
-    if vars(numba.config)["DISABLE_JIT"]:
+
+@cache
+def _compiled(name: str) -> Callable[..., Any]:
+    if not kernels_work():
         return lambda *args, **kwargs: None
     from channels.linalg import compiled
 

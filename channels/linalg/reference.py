@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -122,7 +123,8 @@ def whitener(covariance: Complex) -> Complex:
     array([[[0.5]]])
     """
     size = covariance.shape[-1]
-    upper = adjoint(np.linalg.cholesky(covariance * _diagonal_growth(size)))
+    grown: Any = covariance * _diagonal_growth(size)
+    upper: Any = adjoint(np.linalg.cholesky(grown))
     return invert_upper(np.ascontiguousarray(upper)) if is_large(upper) else np.linalg.inv(upper)
 
 

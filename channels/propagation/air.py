@@ -77,7 +77,7 @@ class Direction:
     @cached_property
     def shape(self) -> tuple[int, int]:
         """The antennas of all listeners, and of all senders."""
-        return max(self.rows.values()).stop, max(self.columns.values()).stop
+        return [*self.rows.values()][-1].stop, [*self.columns.values()][-1].stop
 
     @cached_property
     def is_dense(self) -> bool:

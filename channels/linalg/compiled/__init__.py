@@ -20,6 +20,7 @@ from channels.linalg.arrays import (
     is_large_square,
     is_long,
     is_real,
+    is_slim,
     is_small,
     is_square,
     is_vessel,
@@ -127,7 +128,8 @@ def modulated(sequences: Complex, code: Complex) -> Complex | None:
 def whitener(covariance: Complex) -> Complex | Unfinished | None:
     if is_large_square(covariance):
         out = np.empty(covariance.shape, COMPLEX)
-        sound = cholesky.whiten_large.run(covariance.transpose(1, 0, 2), by_symbol(out))
+        room = np.empty((out.shape[1], out.shape[1] + 4), COMPLEX)[:, :-4].T
+        sound = cholesky.whiten_large.run(covariance.transpose(1, 0, 2), room, by_symbol(out))
         return out if sound else Unfinished((out,))
     if not is_square(covariance):
         return None
@@ -146,14 +148,14 @@ def mutual_information(signal: Complex, interference: Complex) -> Real | Unfinis
 
 
 def eigenmodes(a: Complex) -> tuple[Real, Complex] | Unfinished | None:
-    if not is_small(a):
+    if not is_slim(a):
         return None
     out = new_modes(*a.shape)
     return out if jacobi.decompose.run(a, False, a, *out) else Unfinished(out)
 
 
 def whitened_modes(a: Complex, whitener: Complex) -> tuple[Real, Complex] | Unfinished | None:
-    if not (is_small(a) and is_square(whitener)) or a.shape[::2] != whitener.shape[:2]:
+    if not (is_slim(a) and is_square(whitener)) or a.shape[::2] != whitener.shape[:2]:
         return None
     out = new_modes(*a.shape)
     return out if jacobi.decompose.run(a, True, whitener, *out) else Unfinished(out)

@@ -56,10 +56,12 @@ class Kernel:
     def _first_run(self, *arguments: Any) -> Any:
         with _building, collector_paused():
             if self.run == self._first_run:
-                self.run = self._built()
+                self.dispatcher = self._built()
+                # Its callers have checked the types, which Numba would take microseconds to find.
+                self.run = self.dispatcher.overloads[self._signature].entry_point
         return self.run(*arguments)
 
-    def _built(self) -> Callable[..., Any]:
+    def _built(self) -> Any:
         if (folder := cache_folder()) is not None:
             # A full disk, a damaged file or a stuck lock must cost only time.
             with suppress(Exception):

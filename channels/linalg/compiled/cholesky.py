@@ -5,8 +5,10 @@ Each returns whether all went well. Where it did not, that trial's result holds 
 
 import math
 
+from numba import types
+
 from channels.linalg.arrays import EPSILON, Complex, Real
-from channels.linalg.compiled.building import MATRICES, NEW_MATRICES, NEW_NUMBERS, kernel
+from channels.linalg.compiled.building import MATRICES, NEW_MATRICES, NEW_NUMBERS, filled, kernel
 from channels.linalg.compiled.elementary import log1p
 from channels.linalg.compiled.lanes import (
     LANES,
@@ -63,44 +65,43 @@ def whiten(covariance: Complex, out: Complex) -> bool:
     return definite
 
 
-@kernel(MATRICES, NEW_MATRICES)
-def whiten_large(columns: Complex, out: Complex) -> bool:
+@kernel(MATRICES, filled(types.complex128, 2), NEW_MATRICES)
+def whiten_large(columns: Complex, room: Complex, out: Complex) -> bool:
     """Write R⁻¹ for Ω = R†R, one trial at a time, with a stretch of a row in the lanes.
 
-    `columns` is Ω as (row, trial, column), and `out` is (column, trial, row). Both R and its
-    inverse are built row by row, each from the rows that are done. LAPACK takes five times as
-    long at 64 antennas, where it is most of a run.
+    `columns` is Ω as (row, trial, column), and `out` is (column, trial, row). `room` will hold
+    Rᵀ, with 1/Rᵢᵢ on the diagonal. R and its inverse are built row by row, from the rows that are
+    done. LAPACK takes three times as long at 64 antennas, where it would be most of a run.
     """
     size, trials, _ = out.shape
     stretches = (size + LANES - 1) // LANES
-    rows, definite = tile(size, stretches), True
+    rows, definite = tile(stretches, size), True
     for trial in range(trials):
         for i in range(size):
             pivot = columns[i, trial, i].real * (1 + 8 * size * EPSILON)
             for k in range(i):
-                above = out[i, trial, k]
-                pivot -= above.real * above.real + above.imag * above.imag
+                pivot -= room[i, k].real * room[i, k].real + room[i, k].imag * room[i, k].imag
             usable = 0.0 < pivot < math.inf
             definite &= usable
             inverse = 1.0 / math.sqrt(pivot) if usable else math.nan
             for part in range(i // LANES, stretches):
                 found = conj(read(columns, (part * LANES, trial, i)))
                 for k in range(i):
-                    above = out[i, trial, k]
-                    found = plus_product(found, cartesian(-above.real, above.imag), rows[k, part])
-                rows[i, part] = found = found * inverse
-                write(out, (part * LANES, trial, i), found)
-            out[i, trial, i] = inverse
-        for i in range(size - 1, -1, -1):
-            for part in range(stretches):
+                    above = room[i, k]
+                    found = plus_product(found, cartesian(-above.real, above.imag), rows[part, k])
+                rows[part, i] = found = found * inverse
+                write(room, (part * LANES, i), found)
+            room[i, i] = inverse
+        for part in range(stretches):
+            last = min(size, (part + 1) * LANES)
+            for i in range(size - 1, -1, -1):
                 offset = read(PLACES, (0,)) + (part * LANES - i)
                 found = complexes(where(offset * offset < 0.5, -1.0, 0.0))
-                for k in range(i + 1, min(size, (part + 1) * LANES)):
-                    beside = out[k, trial, i]
-                    found = plus_product(found, cartesian(beside.real, beside.imag), rows[k, part])
-                rows[i, part] = found * -out[i, trial, i].real
-            for part in range(stretches):
-                write(out, (part * LANES, trial, i), rows[i, part])
+                for k in range(i + 1, last):
+                    beside = room[k, i]
+                    found = plus_product(found, cartesian(beside.real, beside.imag), rows[part, k])
+                rows[part, i] = found = found * -room[i, i].real
+                write(out, (part * LANES, trial, i), found)
     return definite
 
 

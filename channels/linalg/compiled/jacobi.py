@@ -173,7 +173,7 @@ def decompose(a: Complex, whitened: bool, whitener: Complex, gains: Real, vector
     """Write δ and G of A. If `whitened`, write δ and WG of AW instead, for a square W."""
     trials, height, length = a.shape
     count, wide, sound = min(height, length), height < length, True
-    given, white = tile(height, length), tile(length, length)
+    given, white = tile(height, length), tile(length if whitened else 1, length)
     rows, columns = tile(count, length + 1), tile(length, height)
     for first in range(0, trials, LANES):
         load(given, a, first)

@@ -38,7 +38,8 @@ def helper(function: Function) -> Function:
 
     @cache
     def built(kinds: tuple[Any, ...]) -> Any:
-        library, flags = _library(function.__name__), compiler.Flags()
+        library = _library(function.__name__)
+        flags: Any = compiler.Flags()
         library._optimize_final_module = library._finalize_specific = lambda: None
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.error_model, flags.no_rewrites = "numpy", True

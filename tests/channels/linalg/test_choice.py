@@ -23,7 +23,7 @@ from channels import linalg
 from channels.linalg.compiled.products import sum_entries
 with linalg.use_kernels():
     assert linalg.power(np.full((3, 2, 2), 2j)).tolist() == [16.0] * 3
-print("loaded" if sum_entries.run.stats.cache_hits else "compiled")
+print("loaded" if sum_entries.dispatcher.stats.cache_hits else "compiled")
 """
 
 

@@ -5,6 +5,7 @@ import pytest
 
 import emulator
 from channels import linalg
+from channels.linalg import compiled
 from channels.propagation.air import Air, Direction
 from channels.randomness import Stream
 from nodes.pilots import PilotBook
@@ -30,6 +31,13 @@ def test_a_large_whitener_survives_a_strong_interferer_and_refuses_nonsense(kern
     omega[1, 30, 30] = -1
     with pytest.raises(np.linalg.LinAlgError):
         on_path(kernels, linalg.whitener, omega)
+
+
+@pytest.mark.parametrize("shape", [(2, 64), (64, 2), (1, 256), (8, 32)], ids=str)
+def test_the_modes_of_a_large_array_and_a_small_one(shape, unaided):
+    a = normal(19, *shape)
+    for found, expected in zip(compiled.eigenmodes(a), linalg.eigenmodes(a), strict=True):
+        assert_close(found, expected, 1e-11)
 
 
 def test_products_and_norms_of_long_blocks():
