@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emulator.engine.aims import links_on
+from emulator.engine.arithmetic import arithmetic, rounding_warning
 from emulator.engine.plan import Plan
 from emulator.metrics.declared.omitted import omitted_warning
 from emulator.metrics.intervals import meets
@@ -19,14 +20,15 @@ from emulator.results.variables import DERIVED, LABELS, OMITTED, described, reco
 def full_record(plan: Plan, record: Mapping[str, NDArray]) -> Parts:
     """Return the parts of a run's dataset."""
     scenario = plan.scenario
+    late = _omitted(plan, record) + rounding_warning(float(np.max(record.get("loudest", 0.0))))
     attributes = provenance(scenario, "run") | {
         "protocol": plan.protocol.name,
-        "arithmetic": "numba" if plan.kernels else "numpy",
+        "arithmetic": arithmetic(plan),
         "csi_model": scenario.settings.estimation.model,
         "tolerance": scenario.settings.training.tolerance,
         "block_ms": plan.clock.block_symbols * plan.clock.frame.symbol_ms,
         "impairments": ", ".join(_impairments(plan)),
-        "warnings": "\n".join((*scenario.warnings, *plan.warnings, *_omitted(plan, record))),
+        "warnings": "\n".join((*scenario.warnings, *plan.warnings, *late)),
     }
     arrays = {**record, **derived(plan, record["rate_bits"])}
     return Parts(

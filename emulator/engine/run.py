@@ -4,9 +4,11 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from channels.errors import warn
+from emulator.engine.arithmetic import Loudest
 from emulator.engine.budget import check_result_size
 from emulator.engine.observer import Snapshot, blank_record
 from emulator.engine.plan import Plan, prepare
@@ -66,5 +68,7 @@ def _simulated(plan: Plan, trials: range, report: Report) -> dict[str, NDArray]:
     def watch(snapshot: Snapshot) -> None:
         report(len(trials) * snapshot.half_round.index / len(plan.clock.half_rounds))
 
-    record = simulate(plan, trials, [watch])
+    loudest = Loudest()
+    record = simulate(plan, trials, [watch, loudest])
+    record["loudest"] = np.full(len(trials), loudest.ratio)
     return {name: array for name, array in record.items() if array.any() or name in OMITTED}

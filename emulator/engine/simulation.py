@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from channels import linalg
 from channels.errors import InputError
 from channels.randomness import Stream
+from emulator.engine.arithmetic import arithmetic
 from emulator.engine.medium import Medium, Watcher
 from emulator.engine.observer import Observer
 from emulator.engine.omitted import audit
@@ -34,7 +35,7 @@ def simulate(plan: Plan, trials: range, watchers: Sequence[Watcher] = ()) -> dic
     # glibc keeps twice the largest block that it has seen freed, up to 32 MiB. Without this one,
     # never touched, it would hand each batch's pages back and fault them in again for the next.
     np.empty(HEAP_HINT_BYTES, dtype=np.uint8)
-    with linalg.use_kernels(plan.kernels):
+    with linalg.use_kernels(arithmetic(plan) != "numpy"):
         if not plan.one_at_a_time:
             return _simulate(plan.for_trials(trials), trials, watchers)
         return gathered(

@@ -128,7 +128,8 @@ def modulated(sequences: Complex, code: Complex) -> Complex | None:
 def whitener(covariance: Complex) -> Complex | Unfinished | None:
     if is_large_square(covariance):
         out = np.empty(covariance.shape, COMPLEX)
-        room = np.empty((out.shape[1], out.shape[1] + 4), COMPLEX)[:, :-4].T
+        size = covariance.shape[-1]
+        room = np.empty((size, size + 4), COMPLEX)[:, :size].T
         sound = cholesky.whiten_large.run(covariance.transpose(1, 0, 2), room, by_symbol(out))
         return out if sound else Unfinished((out,))
     if not is_square(covariance):

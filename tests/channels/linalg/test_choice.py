@@ -120,5 +120,31 @@ def test_kernels_work_with_nowhere_to_keep_them(monkeypatch):
     assert building.kernel(building.NUMBERS)(lambda x: x[1]).run(np.arange(3.0)) == 1.0
 
 
+@pytest.mark.parametrize(
+    ("receiving", "sending", "expected"),
+    [(4, 4, "numba"), (2, 17, "numba+numpy"), (17, 17, "numpy")],
+)
+def test_a_run_records_the_arithmetic_that_it_used(receiving, sending, expected, monkeypatch):
+    changes = {"topology.rx_antennas": receiving, "topology.tx_antennas": sending, "trials": 3}
+    plain = emulator.run("ic3", changes)
+    monkeypatch.setenv("BMAC_KERNELS", "numba")
+    forced = emulator.run("ic3", changes)
+    assert [r.dataset.attrs["arithmetic"] for r in (plain, forced)] == ["numpy", expected]
+    assert np.array_equal(forced.power, plain.power) == (expected == "numpy")
+
+
+def test_a_run_with_numba_switched_off_says_numpy():
+    code = "import emulator; print(emulator.run('ic3', {'trials': 2}).dataset.attrs['arithmetic'])"
+    assert python(code, NUMBA_DISABLE_JIT=1, BMAC_KERNELS="numba") == "numpy"
+
+
+def test_interference_that_swamps_the_noise_is_warned_of():
+    changes = {"trials": 3, "training.rounds": 1.5}
+    assert not emulator.run("ic3", changes | {"channel.cross_gain_db": 60.0}).summary()["warnings"]
+    with pytest.warns(UserWarning, match=r"reached 1[23]\d dB above the noise.*leading digits"):
+        loud = emulator.run("ic3", changes | {"channel.cross_gain_db": 110.0})
+    assert "leading digits" in loud.summary()["warnings"][-1]
+
+
 def test_switching_off_numba_leaves_numpy():
     assert python(ONE_KERNEL.rpartition("print")[0], NUMBA_DISABLE_JIT=1) == ""
