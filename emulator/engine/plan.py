@@ -277,4 +277,18 @@ def _warnings(
             f"The pilot power is above the cap of {listing(capped, 6)}, whose pilots go out at "
             "the cap instead."
         )
+    if protocol in BUILT_IN:
+        found += _of_another_objective(scenario)
     return (*found, *idle_keys(lanes, protocol))
+
+
+def _of_another_objective(scenario: Scenario) -> list[str]:
+    """Return a warning for each key that was set, and that only another objective reads."""
+    kind, training = scenario.settings.objective.kind, scenario.settings.training
+    weighted = any(link.weight != 1 for link in scenario.network.links.values())
+    idle = {
+        "A link's weight": kind == "power" and weighted,
+        "training.first_beams": kind == "power" and training.first_beams != "strongest",
+        "training.margin": kind != "power" and training.margin != 1,
+    }
+    return [f'{key} has no effect with objective.kind = "{kind}".' for key in idle if idle[key]]

@@ -57,10 +57,13 @@ def _under_both(rows: Rows, summary: Mapping[str, Any]) -> list[str]:
         )
     if summary["receiver"] != "ideal" or "scoring.receiver" in summary.get("keys", ()):
         return [text]
+    # Only a run's summary tells whether the channel moves.
+    ages = summary.get("coherence_ms") != math.inf
+    later = ", and on a moving channel real ones can lose far more in the data stage" * ages
     return [
         text,
-        "The other figures are for ideal receivers. To score every round and the data stage with "
-        "real ones, use --set scoring.receiver=estimated.",
+        f"The other figures are for ideal receivers{later}. To score every round and the data "
+        "stage with real ones, use --set scoring.receiver=estimated.",
     ]
 
 

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -108,6 +108,11 @@ class Solution(ByLink):
             f"<Solution {attributes['scenario_name']!r}: {attributes['problem']} by "
             f"{attributes['algorithm']}, {', '.join(parts)}>"
         )
+
+
+def own_warnings(solution: Solution, known: Collection[str]) -> list[str]:
+    """Return what a solution warns of, beyond the `known` warnings of its scenario."""
+    return [line for line in solution.dataset.attrs["warnings"].splitlines() if line not in known]
 
 
 def orders_toml(orders: dict[str, list[str]]) -> str:

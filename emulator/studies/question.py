@@ -100,6 +100,13 @@ class Question(Generic[Findings]):
             grid.pop("tdd.data_ms", None)
         grid = search.pinned(grid)
         others = {key: values for key, values in grid.items() if key not in self.varies}
+        self.settings = search.scenario.updated(first_point(others)).settings
+        if self.needs_targets and (kind := self.settings.objective.kind) != "power":
+            raise InputError(
+                f"objective.kind: the {self.name} study asks when targets are met, and {kind} "
+                "does not aim at targets. Use `bmac study rounds` or `bmac sweep`, or add "
+                "--set objective.kind=power."
+            )
         for key, values in others.items():
             if len(values) > 1 and (not self.takes_other_keys or key == "objective.kind"):
                 varied = f"varies only {' and '.join(self.varies)}"
@@ -108,13 +115,6 @@ class Question(Generic[Findings]):
                     f"{'has one objective' if self.takes_other_keys else varied}. "
                     f"Give {key} one value, or use `bmac sweep`."
                 )
-        self.settings = search.scenario.updated(first_point(others)).settings
-        if self.needs_targets and (kind := self.settings.objective.kind) != "power":
-            raise InputError(
-                f"objective.kind: the {self.name} study asks when targets are met, and {kind} "
-                "does not aim at targets. Use `bmac study rounds` or `bmac sweep`, or add "
-                "--set objective.kind=power."
-            )
         self.check(self.settings)
         for key in self.varies:
             grid[key] = self._fitted(search, grid, key)

@@ -68,9 +68,12 @@ def command(
     summary, solution = result.summary(), None
     if compare:
         from emulator.solvers.centralised import reference
+        from emulator.solvers.solution import own_warnings
 
         with progress_bar("Solving") as advance:
             solution = reference(loaded, workers, advance)
+        for warning in own_warnings(solution, loaded.warnings):
+            show_warning(warning)
         summary["comparison"] = gap_to_centralised(result.dataset, solution)
     if plot:
         style.save_figure(training.run_overview(result, solution), plot)

@@ -75,6 +75,7 @@ def command(
     from emulator.solvers.evidence.convex import check_convex
     from emulator.solvers.problem.structure import scenario_model
     from emulator.solvers.request import USUAL_STARTS
+    from emulator.solvers.solution import own_warnings
     from emulator.solvers.variables import UNGROUPED
 
     if out:
@@ -111,9 +112,8 @@ def command(
             chosen: dict[str, Any] = {"algorithm": algorithm, "problem": problem, "starts": starts}
             solution = solvers.solve(loaded, progress=advance, **chosen, **shared)
     summary = solution.summary()
-    for warning in summary["warnings"]:
-        if warning not in (*loaded.warnings, UNGROUPED):
-            show_warning(warning)
+    for warning in own_warnings(solution, (*loaded.warnings, UNGROUPED)):
+        show_warning(warning)
     if convex:
         with progress_bar("Convex optimum") as advance:
             optimum = solvers.convex_optimum(loaded, workers=workers, progress=advance)

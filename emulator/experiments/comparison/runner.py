@@ -20,6 +20,7 @@ from emulator.metrics.objectives import objective_of
 from emulator.results.result import Result
 from emulator.results.storage import save_dataset
 from emulator.solvers import Solution, centralised
+from emulator.solvers.solution import own_warnings
 from emulator.workers import Progress, check_workers
 from scenarios.loader import ScenarioLike, load_scenario
 
@@ -110,6 +111,7 @@ def compare(
     if reference:
         try:
             solution = centralised.reference(loaded, workers, stage(len(plans)))
+            warnings += own_warnings(solution, loaded.warnings)
         except InputError as error:
             warnings.append(f"There is no centralised reference. {error}")
     by_name = {plan.protocol.name: result for plan, result in zip(plans, results, strict=True)}

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from channels.errors import InputError, suggest
+from channels.propagation.fading import Recorded
 from scenarios.scenario import Scenario
 
 MOST_LINKS = 3_000
@@ -31,7 +32,7 @@ def check_scope(scenario: Scenario, trial: int) -> None:
     if scenario.band.subbands > 1:
         raise InputError(
             f"band.subbands: a replay shows one subband, and this scenario has "
-            f"{scenario.band.subbands:,}. Use a flat channel, as with band.subbands = 1. "
+            f"{scenario.band.subbands:,}. {_one_subband(scenario)} "
             "`bmac run --plot` shows the water-filling across the band."
         )
     links, steps = len(scenario.network.links), half_rounds(scenario)
@@ -47,6 +48,17 @@ def check_scope(scenario: Scenario, trial: int) -> None:
             f"and this run has {steps:,}. Use one block of at most {most // 2 - 0.5:g} rounds, "
             "or `bmac run --plot` for a summary."
         )
+
+
+def _one_subband(scenario: Scenario) -> str:
+    channel, source = scenario.settings.channel, scenario.source
+    keys = ["band.subbands=1"] * (scenario.settings.band.subbands is not None)
+    keys += ["band.group=1"] * (scenario.band.group > 1)
+    if isinstance(source, Recorded) and source.subbands > 1 and channel.delays is None:
+        if scenario.recipe.arrays is not None:
+            return "Give the channels of one subband, with no [band] table."
+        keys.append("channel.select.subband=0")
+    return f"For a flat channel, add --set {' --set '.join(keys)}."
 
 
 def solver_iterations(scenario: Scenario, most: int) -> int:
