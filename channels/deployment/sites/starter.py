@@ -115,7 +115,8 @@ def topology_table(file: SiteFile, sites: Sites, reading: Reading, keys: list[st
         lines.append(f"encoding = {quoted(file.encoding)}")
     fields = survey_fields(sites.nodes)
     roles = [f.name for f in fields if 1 < f.distinct <= MOST_ROLES and f.distinct < f.filled]
-    roles = [name for name in roles if not name.startswith("geometry")] or [PLACEHOLDER]
+    places = {name for axes in reading.coordinates.of(sites.nodes[0]) for name in axes[:2]}
+    roles = [name for name in roles if name not in places | USUAL_NAMES] or [PLACEHOLDER]
     filters = [f'stations = {{ {quoted(name)} = "{PLACEHOLDER}" }}' for name in roles]
     gains = [
         f'# edge_gain_db = "{PLACEHOLDER}"  # if its values are negative',

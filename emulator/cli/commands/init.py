@@ -1,6 +1,8 @@
 """`bmac init`."""
 
+import re
 import shlex
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -29,4 +31,11 @@ def command(
     with replacing(path) as scratch:
         scratch.write_bytes(bundled[name].read_bytes())
     job = f"study {name.removesuffix('-study')}" if name in study_files() else "run"
-    show(f"Wrote {path}. Edit it, then: bmac {job} {shlex.quote(str(path))}")
+    show(f"Wrote {path}. Edit it, then: bmac {job} {_as_argument(str(path))}")
+
+
+def _as_argument(text: str) -> str:
+    """Quote a path for the user's shell. cmd.exe knows only double quotes."""
+    if re.fullmatch(r"[\w./:-]+", text):
+        return text
+    return f'"{text}"' if sys.platform == "win32" else shlex.quote(text)

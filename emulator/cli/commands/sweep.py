@@ -40,7 +40,7 @@ def command(
 ) -> None:
     """Run a scenario over the grid in its [sweep] table.
 
-    A key can also be swept with --set 'sweep.training.margin=[1.0, 1.05, 1.1]'.
+    With --set sweep.training.margin=1.0,1.05,1.1 a key is swept from the command line.
     """
     from emulator.cli.tables.sweep import show_sweep
     from emulator.experiments.sweeps.request import checked_request
@@ -88,7 +88,7 @@ def command(
         show(remark)
     show_sweep(summary)
     if not summary["keys"]:
-        show("No key is swept. Add a [sweep] table, or --set 'sweep.training.margin=[1.0, 1.1]'.")
+        show("No key is swept. Add --set sweep.training.margin=1.0,1.1 or a [sweep] table.")
     where = f" See {' and '.join(fresh)} in {out}." if fresh else ""
     show(f"\nTrials computed this time: {computed:,}.{where}")
 

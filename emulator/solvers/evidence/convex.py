@@ -34,7 +34,7 @@ from emulator.solvers.variables import Record
 MOST_LINKS, MOST_ANTENNAS = 12, 16
 SHORTFALL = 1e-7
 """The share of a subset's target by which it may be missed."""
-MISSING = "The convex optimum needs CVXPY. Install it with: pip install 'bmac-emulator[convex]'"
+MISSING = 'The convex optimum needs CVXPY. Install it with: pip install "bmac-emulator[convex]"'
 
 
 def available() -> bool:
