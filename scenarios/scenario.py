@@ -85,12 +85,17 @@ class Scenario:
     network: Network
     source: ChannelSource
     trials: int
+    """How many draws of the channels and noise it has."""
     noise_power: float
+    """The noise at each antenna, in the unit of its powers."""
     in_watts: bool
     """Whether powers are physical, so that they are shown in dBm."""
     warnings: tuple[str, ...] = ()
+    """What in it is valid, but probably not meant."""
     remarks: tuple[str, ...] = ()
+    """What a summary says of it, such as a deployment's account of its layout."""
     facts: Mapping[str, float] = field(default_factory=dict)
+    """The figures of a deployment's layout, which every result carries."""
     band: Band = FLAT
     deployment: Deployment | None = None
 

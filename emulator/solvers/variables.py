@@ -33,7 +33,7 @@ TRIAL, LINK, BY_LINK = ("trial",), ("link",), ("trial", "link")
 STEPS = ("trial", "iteration", "link")
 VARIABLES = {
     "power": Variable(BY_LINK, "power", "transmit power, Tr(Σ)"),
-    "rate_bits": Variable(BY_LINK, BITS, "rate, equation (2)"),
+    "rate_bits": Variable(BY_LINK, BITS, "rate with an ideal receiver"),
     "target_bits": Variable(LINK, BITS, "target rate"),
     "water_level": Variable(BY_LINK, "power", "polite water level ν"),
     "status": Variable(TRIAL, "1", "converged, infeasible or max_iterations"),
@@ -52,7 +52,7 @@ VARIABLES = {
     "coupling": Variable((*BY_LINK, "interferer"), "1", "Φ: 1 if the link hears the interferer"),
     "encoding_place": Variable(BY_LINK, "1", "place in the transmitter's order; -1 if none"),
     "decoding_place": Variable(BY_LINK, "1", "place in the receiver's order; -1 if none"),
-    "order_settled": Variable(TRIAL, "1", "the order satisfies Theorem 11"),
+    "order_settled": Variable(TRIAL, "1", "the order follows the water levels"),
     "covariance": Variable(
         (*BY_LINK, "antenna", "antenna_column"), "power", "covariance Σ, padded with zeros"
     ),

@@ -54,13 +54,14 @@ class TopologyTable(Table):
     DEFAULTS: ClassVar[dict[str, Any]] = {"tx_antennas": 4, "rx_antennas": 4, "target_bits": 5.0}
 
     kind: str
-    """The shape of the network. Default: required."""
+    """The shape of the network: one of the kinds below."""
     antennas: Antennas | None = None
-    """At every node. A key for one side wins over the key for both. Default: by kind."""
+    """The antennas at every node. A key for one side wins over the key for both. Default: by
+    kind."""
     tx_antennas: Antennas | None = None
-    """At every transmitter."""
+    """The antennas at every transmitter."""
     rx_antennas: Antennas | None = None
-    """At every receiver."""
+    """The antennas at every receiver."""
     target_bits: TargetBits | list[TargetBits] | None = None
     """One rate target, or a list with one for each link. Default: by kind."""
     streams: Antennas | None = None

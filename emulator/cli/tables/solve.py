@@ -135,8 +135,9 @@ def _verdict(summary: Row) -> None:
     show_dead(summary["dead_trials"])
     if not solved:
         return
+    worst = max(summary["largest_residuals"].values())
     show(
-        f"Theorem 8's conditions hold there to {max(summary['largest_residuals'].values()):.0e}. "
+        f"The optimality conditions hold there to {worst:.0e}. "
         f"The median trial took {summary['median_iterations']:,.0f} iterations."
     )
     if solved < trials:
@@ -212,7 +213,7 @@ def _orders(summary: Row) -> None:
     rule = (
         "follows the worth of the rates"
         if "mean_sum_rate_bits" in summary
-        else "satisfies Theorem 11"
+        else "follows the water levels"
     )
     show(
         f"The order {rule} in {settled:,} of {counted(trials, 'trial')}."
