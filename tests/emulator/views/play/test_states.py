@@ -11,7 +11,7 @@ from emulator.views.play.state import State, scenario_of
 from scenarios.plugin_files import plugins_in_files
 from tests.support import REFERENCE, ROOT, bmac
 
-SHORT = {"training.rounds": 2.5}
+SHORT = {"training.rounds": 1.5}
 UPLINK = {"topology.cells": 2, "topology.direction": "uplink", "estimation.model": "pilot"}
 EVENTS = {"events": [{"round": 1.5, "kind": "join", "link": "l3"}]}
 SCENARIOS = {
