@@ -74,6 +74,8 @@ class PrdSteady(Protocol):
         super().__init__(node)
         self.pace = Pace(node)
         self.landing = min(int(node.rounds + 0.5) // 4, LONGEST_LANDING)
+        self.leeway = self.landing / LONGEST_LANDING if node.snapshots is None else 1.0
+        """A short landing absorbs less glide and less upset. Noisy estimates need all of both."""
         self.tracks: list[Track] = []
 
     def step(self, round: float, links: Sequence[LinkView]) -> list[Decision]:
@@ -125,7 +127,7 @@ class PrdSteady(Protocol):
         """
         left = self._rounds_left
         height = min(left, self.landing) * (left <= 3 * self.landing) * self.node.update_share
-        return self.pace.target_share * (1 + GLIDE * height * ~self.near_cap)
+        return self.pace.target_share * (1 + GLIDE * self.leeway * height * ~self.near_cap)
 
     def _wish(self, link: LinkView, track: Track) -> Wish:
         node, pace, motion = self.node, self.pace, track.motion
@@ -160,7 +162,7 @@ class PrdSteady(Protocol):
             return beams
         landed = land(link.channel, link.sent, nats, subbands)
         new, old = (band_mean(linalg.power(b), subbands) for b in (landed, link.sent))
-        free = moving | (new >= UPSET * old)
+        free = moving | (new >= UPSET**self.leeway * old)
         free |= self.near_cap & (self._rounds_left > 0)
         if free.any():
             landed[free] = land(link.channel[free], beams[free], nats[free], subbands)
