@@ -99,5 +99,5 @@ def _run(plan: Plan, tick: Callable[[], None]) -> dict[str, Any]:
         "capped": trace.capped.tolist(),
         "beams": beam_data(trace),
         "ms": numbers(plan.clock.forward_ends_ms()),
-        "warnings": [*scenario.warnings, *plan.warnings],
+        "warnings": [*scenario.warnings, *plan.warnings, *trace.warnings],
     }

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from channels.linalg import Complex, Real
 from emulator.engine.aims import links_on, scenario_objective
+from emulator.engine.arithmetic import rounding_warning
 from emulator.engine.observer import Snapshot
 from emulator.engine.plan import Plan
 from emulator.engine.simulation import simulate
@@ -47,6 +48,8 @@ class Trace:
     capped: NDArray[np.bool_]
     beams: list[dict[str, Beam]]
     """By round and link, for the transmitters that are followed."""
+    warnings: tuple[str, ...]
+    """Those that only the finished run could give."""
 
     @property
     def protocol(self) -> str:
@@ -137,7 +140,8 @@ def record(
 
     arrays = simulate(plan, range(trial, trial + 1), [watch])
     power, rate_bits, capped = (arrays[name][0] for name in ("power", "rate_bits", "capped"))
-    return Trace(plan, steps, power, rate_bits, capped, sent)
+    late = rounding_warning(float(np.max(arrays.get("loudest", 0.0))))
+    return Trace(plan, steps, power, rate_bits, capped, sent, tuple(late))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -94,6 +94,15 @@ def test_a_side_that_cannot_run_leaves_the_other():
     assert "declines" in prd["error"] and len(polite["lead"]) == 1
 
 
+def test_a_runaway_gets_the_warning_that_a_run_gets():
+    start = starts()["selfish"]
+    links = [link.model_dump() | {"target_bits": 16} for link in start.state.links]
+    state = edited(start, links=links, rounds=4.5)
+    result = emulator.run(scenario_of(start, state, state.sides[0]))
+    warnings = answer(start, state)["runs"][0]["warnings"]
+    assert warnings and warnings == result.dataset.attrs["warnings"].splitlines()
+
+
 def test_a_plugin_from_the_command_line_can_be_chosen():
     plugins = plugins_in_files([ROOT / "examples/my_protocol.py"])
     start = own("ic3", {"training.protocol": "damped"}, plugins=plugins)
