@@ -53,7 +53,7 @@ def omitted_effects(
     rate_bits: Real,
     targets: Real,
 ) -> dict[str, Real]:
-    """Return δ and the expected share of links that would turn to a miss, each shaped (trial,).
+    """Return δ, the expected share of links that would miss, and the share of rate lost: (trial,).
 
     `heard` holds each link's true (streams, Ω). `power` and `rate_bits` are (trial, link).
     """
@@ -64,19 +64,28 @@ def omitted_effects(
         sent[link.tx] += power[:, column]
     arriving = omitted_power(scenario.deployment, network.gains, sent, trials)
     scale = from_db(settings.channel.cross_gain_db) / scenario.noise_power
-    cost, spent, flipped = np.zeros((3, len(trials)))
+    cost, spent, flipped, lost, carried = np.zeros((5, len(trials)))
     audited = [(n, *item) for n, item in enumerate(network.links.items()) if item[1].rx in arriving]
     for column, name, link in audited:
         omitted = scale * arriving[link.rx].power
         loss, price = _sensitivity(*heard[name], omitted)
         spent += power[:, column] * price
         cost += power[:, column] * price * omitted
+        lost += loss
+        carried += rate_bits[:, column]
         if targets[column]:
             spare = rate_bits[:, column] - (1 - settings.training.tolerance) * targets[column]
             met = meets(rate_bits[:, column], targets[column], settings.training.tolerance)
             flipped += met * _chance(spare, loss, arriving[link.rx].sources * scenario.band.groups)
-    share = np.divide(cost, spent, out=np.zeros_like(cost), where=spent > 0)
-    return {"omitted_power_share": np.minimum(share, 1), "omitted_misses": flipped / len(audited)}
+    return {
+        "omitted_power_share": _share(cost, spent),
+        "omitted_misses": flipped / len(audited),
+        "omitted_rate_share": _share(lost, carried),
+    }
+
+
+def _share(part: Real, whole: Real) -> Real:
+    return np.minimum(np.divide(part, whole, out=np.zeros_like(part), where=whole > 0), 1)
 
 
 def _chance(spare: Real, loss: Real, sources: Real) -> Real:

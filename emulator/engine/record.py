@@ -39,8 +39,9 @@ def full_record(plan: Plan, record: Mapping[str, NDArray]) -> Parts:
 
 
 def _omitted(plan: Plan, record: Mapping[str, NDArray]) -> list[str]:
-    power_share, misses = (float(np.mean(record.get(name, 0.0))) for name in OMITTED)
-    return omitted_warning(power_share, misses, plan.scenario.facts, f"to {plan.protocol.name!r}")
+    means = [float(np.mean(record.get(name, 0.0))) for name in OMITTED]
+    kind = plan.scenario.settings.objective.kind
+    return omitted_warning(means, kind, plan.scenario.facts, f"to {plan.protocol.name!r}")
 
 
 def labels(plan: Plan) -> dict[str, Any]:

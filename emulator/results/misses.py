@@ -48,8 +48,8 @@ REASONS = {
     "silent": "it sent nothing in the last half-round, after a missed or lost one",
     "growing": "power is still climbing: the targets may be infeasible, or need many more rounds",
     "receiver": (
-        "an ideal receiver would meet the target, but not one built from these estimates: use "
-        "longer pilots, or try a margin of {enough:g}"
+        "an ideal receiver would meet the target, but not one built from these estimates: "
+        "{longer_pilots}try a margin of {enough:g}"
     ),
     "grouped": (
         "the nodes train on one subband of every {group}, and their beams serve the others less "
@@ -137,6 +137,7 @@ class Misses:
         return self.pace | {
             "margin": margin,
             "group": self._group,
+            "longer_pilots": "use longer pilots, or " * ("estimation" in self._impairments),
             "enough": math.ceil(100 * margin * (1 + 1.5 * short)) / 100,
             "impairments": self._impairments,
             "unless_early": (

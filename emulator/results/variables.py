@@ -92,6 +92,7 @@ OMITTED = {
         ("trial",), "1", "share of the last round's power that uncoupled pairs would take"
     ),
     "omitted_misses": Variable(("trial",), "1", "share of links that they would make miss"),
+    "omitted_rate_share": Variable(("trial",), "1", "share of the sum rate that they would take"),
 }
 """Recorded only if a deployment leaves pairs uncoupled."""
 

@@ -212,5 +212,6 @@ def _omitted_cautions(model: Model, record: Record) -> list[str]:
     averaged = (record["status"] == "converged") | (model.goal is not None)
     if model.scenario is None or not omits_pairs(model.scenario) or not averaged.any():
         return []
-    power_share, misses = (float(record[name][averaged].mean()) for name in OMITTED)
-    return omitted_warning(power_share, misses, model.scenario.facts, "to the centralised answer")
+    means = [float(record[name][averaged].mean()) for name in OMITTED]
+    kind = model.scenario.settings.objective.kind
+    return omitted_warning(means, kind, model.scenario.facts, "to the centralised answer")

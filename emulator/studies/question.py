@@ -65,7 +65,7 @@ class Question(Generic[Findings]):
         grid = self._grid(search)
         findings = self.explore(search, grid)
         answer = self.answer(findings)
-        answer.sentences[-1:-1] = [*self.notes, *self._receiver(grid)]
+        answer.sentences[-1:-1] = [*self.notes, *self._receiver(grid), *self._sic(search)]
         with styled():
             figure, axes = new_figure(1, self.panels)
             self.draw(findings, *axes)
@@ -138,6 +138,16 @@ class Question(Generic[Findings]):
                 f"is {', '.join(map(label, kept))}. ({refusal(refused[0])})"
             )
         return kept or values
+
+    def _sic(self, search: Search) -> Iterator[str]:
+        """A failure that SIC passes on changes no trial's outage, which the others judge by."""
+        network = search.scenario.network
+        cancels = any(len(network.nodes[name].order or ()) > 1 for name in network.receivers)
+        if cancels and not self.needs_targets and self.settings.objective.kind == "power":
+            yield (
+                "SIC is scored as if it could cancel a link that is in outage, which flatters the "
+                "net rate and link outage. `bmac run` at this setting says by how much."
+            )
 
     def _receiver(self, grid: Values) -> Iterator[str]:
         settings = self.settings

@@ -198,8 +198,9 @@ def _verdict(summary: Row) -> None:
         show(
             f"The channel's coherence time is {summary['coherence_ms']:.3g} ms. A round takes "
             f"{summary['round_ms']:.3g} ms, and a block {summary['blocks'][-1]['length_ms']:g} ms."
-            + " So the channel outruns the training."
-            * summary["outrun"]
+            + " So the channel outruns the training." * summary["outrun"]
+            + " The throughput assumes that each code rate follows the channel at once."
+            * objective.by_rate
         )
     by_reason = defaultdict(list)
     for miss in summary["misses"]:

@@ -1,7 +1,7 @@
 """What the pairs that a deployment leaves uncoupled would change, and the warning about it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from channels import limits
 from emulator.metrics.metric import Metric
@@ -20,20 +20,32 @@ OMITTED_MISSES = Metric(
     lambda trials: trials["omitted_misses"],
     featured=False,
 )
+OMITTED_RATE = Metric(
+    "mean_omitted_rate_share",
+    "share of the sum rate that the omitted interference would take",
+    "1",
+    lambda trials: trials["omitted_rate_share"],
+    featured=False,
+)
+EFFECTS = (OMITTED_POWER, OMITTED_MISSES, OMITTED_RATE)
+NOTABLE_RATE_SHARE = 0.01
 NOTABLE_DB, LINEAR_DB = 0.3, 3.0
 """The extra power that is worth a warning, and the most that a first-order estimate can tell."""
 
 
 def omitted_warning(
-    power_share: float, misses: float, facts: Mapping[str, float], where: str
+    means: Sequence[float], objective: str, facts: Mapping[str, float], where: str
 ) -> list[str]:
-    """Return a warning if those two metrics' means matter. `where` names the run or the point."""
+    """Return a warning if the means of EFFECTS matter. `where` names the run or the point."""
+    power_share, misses, rate_share = means
     extra_db = -10 * math.log10(max(1 - power_share, 1e-9))
     effects = []
     if misses > 0:
         percent = f"about {100 * misses:.0f}%" if misses >= 0.01 else "under 1%"
         effects.append(f"make {percent} of the links miss targets that they now meet")
-    if extra_db >= NOTABLE_DB:
+    if objective != "power" and rate_share >= NOTABLE_RATE_SHARE:
+        effects.append(f"take about {100 * rate_share:.0f}% off the sum rate")
+    elif extra_db >= NOTABLE_DB:
         amount = f"about {extra_db:.1f}" if extra_db < LINEAR_DB else f"over {LINEAR_DB:g}"
         effects.append(f"take {amount} dB more power to overcome")
     return [

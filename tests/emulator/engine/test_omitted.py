@@ -138,3 +138,14 @@ def test_the_solver_finds_what_a_settled_run_finds(more):
 def test_bmac_solve_prints_the_warning(capsys):
     keys = [word for key, value in SMALL.items() for word in ("--set", f"{key}={value}")]
     assert THRESHOLD in bmac(capsys, "solve", "cellular", "--tolerance", 0.01, *keys)[2]
+
+
+def test_a_rate_objective_is_told_what_rate_it_would_lose():
+    settings = SMALL | {"objective.kind": "sum-rate", "training.rounds": 2.5, "trials": 10}
+    with pytest.warns(emulator.ScenarioWarning, match="% off the sum rate"):
+        sparse = emulator.run("cellular", settings)
+    dense = emulator.load_scenario("cellular", settings | {THRESHOLD: -400.0})
+    covariances = {link: sparse.covariance(link) for link in sparse.links}
+    true = rates_from_covariances(dense.network, dense.channels(), covariances)
+    lost = 1 - true.sum(axis=-1) / sparse.rate_bits[:, -1].sum(axis=-1)
+    assert sparse.dataset["omitted_rate_share"].mean() == pytest.approx(lost.mean(), rel=0.2)

@@ -100,3 +100,9 @@ def test_shared_beams_are_not_taken_for_too_few_rounds():
 def test_groups_are_not_blamed_on_a_flat_channel():
     flat = {"subbands": 2, "group": 2, "profile": "tdl-c", "delay_spread_ns": 0}
     assert list(advice({"band": flat, "training.rounds": 1.5})[1]) == ["unsettled"]
+
+
+def test_longer_pilots_are_not_advised_with_exact_csi():
+    real = {"scoring.receiver": "estimated", "radio.calibration_error_db": 2, "trials": 10}
+    _, causes, words = advice(real | {"training.margin": 1.2, "training.rounds": 3.5}, "bc4")
+    assert causes["receiver"] and "pilots" not in words
