@@ -5,7 +5,7 @@ from channels.errors import InputError
 from channels.linalg import LARGEST_SMALL, LARGEST_WHITENED
 from channels.propagation.true_channels import Impairments, components_needed
 from channels.units import COMPLEX_BYTES
-from emulator.engine.clock import Clock
+from emulator.engine.planning.clock import Clock
 from scenarios.scenario import Scenario
 
 BATCH_BYTES = 256 * 2**20

@@ -11,12 +11,12 @@ from channels.linalg import Complex
 from channels.propagation.air import Air
 from channels.propagation.true_channels import Propagation
 from channels.randomness import Stream
-from emulator.engine.demodulation import Bursts
 from emulator.engine.observer import Observer, Snapshot, true_measurements
 from emulator.engine.plan import Plan
+from emulator.engine.planning.demodulation import Bursts
+from emulator.engine.planning.signalling import sounds
 from emulator.engine.reception.exchange import Exchange
 from emulator.engine.reception.rates import Arrivals
-from emulator.engine.signalling import sounds
 from nodes.amplifier import Emission
 from nodes.band import times
 from nodes.port import Measurement, Port

@@ -13,12 +13,19 @@ from channels.network import Pair
 from channels.propagation.air import Direction
 from channels.propagation.fading import Recorded
 from channels.propagation.true_channels import Impairments, doppler_hz
-from emulator.engine.agendas import build_agendas, owed_targets
 from emulator.engine.budget import batch_trials, steps
-from emulator.engine.clock import Clock, build_clock
-from emulator.engine.demodulation import Demodulation, plan_demodulation
-from emulator.engine.pilot_plan import PilotPlan, PilotPlanner, check_lengths
-from emulator.engine.signalling import Lanes, agreed, idle_keys, lanes_of, sounds, stream_count
+from emulator.engine.planning.agendas import build_agendas, owed_targets
+from emulator.engine.planning.clock import Clock, build_clock
+from emulator.engine.planning.demodulation import Demodulation, plan_demodulation
+from emulator.engine.planning.pilot_plan import PilotPlan, PilotPlanner, check_lengths
+from emulator.engine.planning.signalling import (
+    Lanes,
+    agreed,
+    idle_keys,
+    lanes_of,
+    sounds,
+    stream_count,
+)
 from nodes.estimators import ChannelEstimator, CovarianceEstimator
 from nodes.protocols import PROTOCOLS
 from nodes.protocols.interface import Agreed, NodeInfo, Protocol

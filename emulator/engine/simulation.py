@@ -14,9 +14,9 @@ from emulator.engine.arithmetic import arithmetic
 from emulator.engine.medium import Medium, Watcher
 from emulator.engine.observer import Observer
 from emulator.engine.omitted import audit
-from emulator.engine.pilot_plan import pilot_book
 from emulator.engine.plan import Plan
-from emulator.engine.signalling import SOUNDING, sounds
+from emulator.engine.planning.pilot_plan import pilot_book
+from emulator.engine.planning.signalling import SOUNDING, sounds
 from emulator.workers import gathered, spans
 from nodes.errors import RuleError
 from nodes.port import Listen, Port

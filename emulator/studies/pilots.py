@@ -9,8 +9,8 @@ from xarray import Dataset
 
 from channels.errors import InputError
 from channels.units import to_db
-from emulator.engine.pilot_plan import DEFAULT_PILOT_SNR
 from emulator.engine.plan import prepare
+from emulator.engine.planning.pilot_plan import DEFAULT_PILOT_SNR
 from emulator.results.summary import in_power_unit, power_unit
 from emulator.studies.outage import OutageQuestion, row_of
 from emulator.studies.question import Answer, points

@@ -6,8 +6,8 @@ from dataclasses import replace
 from channels.linalg import Complex
 from channels.propagation.air import Air
 from channels.randomness import Stream
-from emulator.engine.pilot_plan import pilot_book
 from emulator.engine.plan import Plan
+from emulator.engine.planning.pilot_plan import pilot_book
 from emulator.engine.reception.rates import Arrivals, Codes
 from nodes.estimators import Floor
 from nodes.pilots import PilotBook

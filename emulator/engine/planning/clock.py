@@ -11,7 +11,7 @@ from channels.errors import InputError
 from channels.linalg import Real
 from channels.propagation.band import FLAT, Band
 from channels.propagation.frame import Frame
-from emulator.engine.signalling import SOUNDING, Lanes, sounds
+from emulator.engine.planning.signalling import SOUNDING, Lanes, sounds
 from nodes.settings import HalfRound
 from scenarios.schema.settings import Settings
 

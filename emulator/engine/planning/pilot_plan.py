@@ -13,7 +13,7 @@ import numpy as np
 from channels.errors import InputError
 from channels.network import Network, Pair
 from channels.randomness import Stream
-from emulator.engine.signalling import Lane
+from emulator.engine.planning.signalling import Lane
 from nodes.estimators import CovarianceEstimator
 from nodes.pilots import PilotBook
 from nodes.signalling.declaration import Pilots

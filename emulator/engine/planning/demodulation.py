@@ -7,9 +7,9 @@ from functools import lru_cache
 
 from channels.errors import InputError
 from channels.propagation.frame import Frame
-from emulator.engine.clock import Clock
-from emulator.engine.pilot_plan import PilotPlan
-from emulator.engine.signalling import Lane, stream_count
+from emulator.engine.planning.clock import Clock
+from emulator.engine.planning.pilot_plan import PilotPlan
+from emulator.engine.planning.signalling import Lane, stream_count
 from nodes.settings import HalfRound
 from nodes.signalling.declaration import INTERFERENCE_PILOTS, Pilots
 
