@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from channels.linalg import Complex, Real
 from emulator.engine.aims import links_on, scenario_objective
-from emulator.engine.arithmetic import rounding_warning
+from emulator.engine.arithmetic import Loudest, rounding_warning
 from emulator.engine.observer import Snapshot
 from emulator.engine.plan import Plan
 from emulator.engine.simulation import simulate
@@ -138,9 +138,10 @@ def record(
         steps.append(step)
         tick()
 
-    arrays = simulate(plan, range(trial, trial + 1), [watch])
+    loudest = Loudest()
+    arrays = simulate(plan, range(trial, trial + 1), [watch, loudest])
     power, rate_bits, capped = (arrays[name][0] for name in ("power", "rate_bits", "capped"))
-    late = rounding_warning(float(np.max(arrays.get("loudest", 0.0))))
+    late = rounding_warning(loudest.ratio)
     return Trace(plan, steps, power, rate_bits, capped, sent, tuple(late))
 
 
