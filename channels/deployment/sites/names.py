@@ -10,7 +10,7 @@ from channels.errors import InputError, suggest
 
 Choices = dict[int, list[int]]
 """For each user that names a station, the stations of that name: a mast may have several."""
-LIKE_SERVING = re.compile(r"serv|assoc|^(ap|bs|station|cell|site|parent)(id|name)?$")
+LIKE_SERVING = re.compile(r"^(serving|served|assoc)|^(ap|bs|station|cell|site|parent)(id|name)?$")
 IDENTIFIER = re.compile(r".*(name|id|label|code|index|number)|ap|bs|station|site|cell|no|nr")
 
 

@@ -143,7 +143,9 @@ def topology_table(file: SiteFile, sites: Sites, reading: Reading, keys: list[st
     lines.append("# Every entry is a station, with users dropped around it. Or:")
     lines += [f"# {line}  # the rest are users, unless users = false" for line in filters]
     for name in likely_serving(sites.nodes):
-        if re.search("serv|assoc", name) or any(not node.fields.get(name) for node in sites.nodes):
+        if name.startswith(("serv", "assoc")) or any(
+            not node.fields.get(name) for node in sites.nodes
+        ):
             lines.append(f"# serving_column = {quoted(name)}  # if it names each user's station")
     if sites.edges:
         lines.append(

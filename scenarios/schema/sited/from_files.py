@@ -1,14 +1,14 @@
 """What the kinds that read a site file share: their keys, and gains that follow from positions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import compress
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from channels.deployment.drops import in_disc, serving_stations
 from channels.deployment.pathloss import ENVIRONMENTS
@@ -66,6 +66,17 @@ class FromFile(Sited):
     """The field in which each user names its station. Default: the `association` rule."""
     skip_incomplete: bool = False
     """Whether entries with no position are counted and left out, instead of refused."""
+
+    @field_validator("stations", "users", mode="wrap")
+    @classmethod
+    def _a_filter(cls, given: Any, validate: Callable[[Any], Any]) -> Any:
+        try:
+            return validate(given)
+        except ValidationError:
+            raise ValueError(
+                'it must name fields and their values, as in { role = "ue" } or { id = [3, 7] }. '
+                "Put a value in quotes unless it is a whole number, true or false"
+            ) from None
 
     @model_validator(mode="after")
     def _one_reading(self) -> Self:

@@ -35,7 +35,7 @@ NOT_READ = {
     rb"SQLite format 3\0": f"a GeoPackage or another SQLite database. {TO_GEOJSON}",
     rb"PAR1.*\0": "a Parquet table. Read it with pandas, and save it as CSV.",
     rb"version https://git-lfs": "a Git LFS pointer, not the data. Run `git lfs pull`.",
-    rb".{257}ustar\W": "a tar archive. Unpack it first.",
+    rb".{257}ustar *\0": "a tar archive. Unpack it first.",
 }
 BINARY = re.compile(
     rb"\x93NUMPY|PK[\x03\x05]|MATLAB \d\.\d MAT|CDF[\x01\x02\x05]|Octave-1-|# Created by Octave"

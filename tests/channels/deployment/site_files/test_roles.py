@@ -107,3 +107,11 @@ def test_a_graphs_user_may_name_a_weaker_edge(tmp_path):
 def test_a_station_is_never_guessed(tmp_path, text, keys, words):
     with pytest.raises(emulator.InputError, match=words):
         from_file(tmp_path / "s.csv", text, serving_column="ap", **BS, **keys)
+
+
+@pytest.mark.parametrize("keys", [{"users": "ue"}, {"stations": {"band": 3.5}}])
+def test_a_filter_is_a_table(tmp_path, keys):
+    with pytest.raises(
+        emulator.InputError, match=r"topology\.(users|stations): it must name fields"
+    ):
+        from_file(tmp_path / "s.csv", CLEAN, **keys)
