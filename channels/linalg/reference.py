@@ -75,7 +75,7 @@ def power(a: Complex) -> Real:
         parts = (
             np.ascontiguousarray(a).view(float).reshape(*a.shape[:-2], 2 * math.prod(a.shape[-2:]))
         )
-        return np.einsum("...i,...i->...", parts, parts)
+        return np.vecdot(parts, parts)
     return column_powers(a).sum(axis=-1)
 
 

@@ -21,6 +21,7 @@ from channels.linalg.compiled.lanes import (
     conj,
     fabs,
     imag,
+    plus_product,
     real,
     reals,
     sqrt,
@@ -67,9 +68,9 @@ def _triangulate(upper: Tile, columns: Tile, count: int, length: int) -> None:
         for later in range(j + 1, count):
             share = overlap(columns, later, columns, j, length) * inverse
             upper[j, later], upper[later, j] = share, complexes(0.0)
-            share = share * inverse
+            share = share * (-1.0 * inverse)
             for k in range(length):
-                columns[later, k] -= share * columns[j, k]
+                columns[later, k] = plus_product(columns[later, k], share, columns[j, k])
 
 
 @helper
@@ -78,7 +79,7 @@ def _rotate(rows: Tile, p: int, q: int, length: int, active: Lanes) -> Lanes:
     first, second, inner = reals(0.0), reals(0.0), complexes(0.0)
     for k in range(length):
         x, y = rows[p, k], rows[q, k]
-        first, second, inner = first + abs2(x), second + abs2(y), inner + x * conj(y)
+        first, second, inner = first + abs2(x), second + abs2(y), plus_product(inner, x, conj(y))
     coupling, both = abs2(inner), first * second
     alive = active & (first > NEGLIGIBLE) & (second > NEGLIGIBLE)
     needed = alive & (coupling > (4 * length * EPSILON**2) * both)
@@ -90,9 +91,11 @@ def _rotate(rows: Tile, p: int, q: int, length: int, active: Lanes) -> Lanes:
     inverse = 1.0 / sqrt(hypotenuse)
     cosine = where(needed, side * inverse, 1.0)
     sine = where(needed, inner * where(gap < 0.0, -1.0 * inverse, inverse), 0.0)
+    back = -1.0 * conj(sine)
     for k in range(length):
         x, y = rows[p, k], rows[q, k]
-        rows[p, k], rows[q, k] = cosine * x + sine * y, cosine * y - conj(sine) * x
+        rows[p, k] = plus_product(cosine * x, sine, y)
+        rows[q, k] = plus_product(cosine * y, back, x)
     return needed & ((coupling > SLIGHT * both) | (coupling > SLIGHT * hypotenuse))
 
 

@@ -31,6 +31,7 @@ PLACES = np.arange(LANES, dtype=np.float64)
 """Read as lanes, each lane's own number."""
 CACHE_LINE = 64
 STRETCHES_AHEAD = 2
+ADDRESS, NOTHING = cgutils.voidptr_t, ir.VoidType()
 
 
 class TileType(types.Type):
@@ -87,79 +88,93 @@ def _set(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
-class _Stretch:
-    """The entries of an array that the lanes stand for, and a contiguous buffer for them."""
+def _stretch(context: Any, builder: Any, kind: Any, array: Any, place: Any) -> list[Any]:
+    """Emit the address of `array[place]`, the step between lanes, and how many entries are left."""
+    model = context.data_model_manager[kind]
+    data, shape, strides = (model.get(builder, array, k) for k in ("data", "shape", "strides"))
+    place, strides = cgutils.unpack_tuple(builder, place), cgutils.unpack_tuple(builder, strides)
+    start = builder.bitcast(data, ADDRESS)
+    for index, stride in zip(place, strides, strict=True):
+        start = builder.gep(start, [builder.mul(index, stride)])
+    return [start, strides[0], builder.sub(builder.extract_value(shape, 0), place[0])]
 
-    def __init__(self, context: Any, builder: Any, kind: Any, array: Any, place: Any) -> None:
-        self.builder = builder
-        fields = context.make_array(kind)(context, builder, array)
-        place, strides = (cgutils.unpack_tuple(builder, each) for each in (place, fields.strides))
-        self.start = builder.bitcast(fields.data, cgutils.voidptr_t)
-        for index, stride in zip(place, strides, strict=True):
-            self.start = builder.gep(self.start, [builder.mul(index, stride)])
-        self.stride, size = strides[0], kind.dtype.bitwidth // 8
-        self.parts = size // 8
-        self.entry = ir.VectorType(ir.DoubleType(), self.parts)
-        self.whole = ir.VectorType(ir.DoubleType(), self.parts * LANES)
-        lanes = cgutils.intp_t(LANES)
-        left = builder.sub(builder.extract_value(fields.shape, 0), place[0])
-        full = builder.icmp_signed(">=", left, lanes)
-        self.count = builder.select(full, lanes, left)
-        self.direct = builder.and_(full, builder.icmp_signed("==", self.stride, lanes.type(size)))
-        with builder.goto_entry_block():
-            self.buffer = builder.alloca(self.whole)
 
-    def load(self, pointer: Any, kind: Any) -> Any:
-        return self.builder.load(self.builder.bitcast(pointer, kind.as_pointer()), align=8)
+def _call(builder: Any, body: Any, parts: int, inlining: str, result: Any, *values: Any) -> Any:
+    """Emit a call to a function whose `body` is emitted just once, which speeds up compiling."""
+    kind = ir.FunctionType(result, [value.type for value in values])
+    function = cgutils.get_or_insert_function(builder.module, kind, f"bmac{body.__name__}{parts}")
+    if function.is_declaration:
+        function.linkage = "linkonce_odr"
+        function.attributes.add(inlining)
+        inside = ir.IRBuilder(function.append_basic_block())
+        found = body(inside, parts, *function.args)
+        inside.ret_void() if result == NOTHING else inside.ret(found)
+    return builder.call(function, values)
 
-    def store(self, value: Any, pointer: Any) -> None:
-        self.builder.store(value, self.builder.bitcast(pointer, value.type.as_pointer()), align=8)
 
-    def memory(self) -> Any:
-        """Emit the address of the whole stretch: in the array if it can be, else the buffer."""
-        buffer = self.builder.bitcast(self.buffer, cgutils.voidptr_t)
-        return self.builder.select(self.direct, self.start, buffer)
+def _entries(builder: Any, address: Any, count: int) -> Any:
+    return builder.bitcast(address, ir.VectorType(ir.DoubleType(), count).as_pointer())
 
-    def prefetch(self) -> None:
-        """Emit a request for a later stretch. A kernel walks more rows than hardware can follow."""
-        builder, word = self.builder, ir.IntType(32)
-        signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], signature)
-        size, for_reading_data_soon = 8 * self.whole.count, (word(0), word(2), word(1))
-        for offset in range(STRETCHES_AHEAD * size, (STRETCHES_AHEAD + 1) * size, CACHE_LINE):
-            address = builder.gep(self.start, [word(offset)])
-            builder.call(function, [address, *for_reading_data_soon])
 
-    def copy(self, count: Any, *, inwards: bool) -> None:
-        """Emit a loop that copies entries one by one, into the buffer or out of it."""
-        builder = self.builder
-        entries = builder.bitcast(self.buffer, self.entry.as_pointer())
-        with cgutils.for_range(builder, count) as loop:
-            outside = builder.gep(self.start, [builder.mul(loop.index, self.stride)])
-            inside = builder.gep(entries, [loop.index])
-            source, target = (outside, inside) if inwards else (inside, outside)
-            self.store(self.load(source, self.entry), target)
+def _memory(builder: Any, parts: int, start: Any, stride: Any, left: Any) -> tuple[Any, Any, Any]:
+    """Emit whether the lanes need a buffer, that buffer, and where they lie side by side.
+
+    Also ask for a later stretch, since a kernel walks more rows than the hardware can follow.
+    """
+    size, word = 8 * parts * LANES, ir.IntType(32)
+    signature = ir.FunctionType(NOTHING, [ADDRESS, word, word, word])
+    prefetch = builder.module.declare_intrinsic("llvm.prefetch", [ADDRESS], signature)
+    for offset in range(STRETCHES_AHEAD * size, (STRETCHES_AHEAD + 1) * size, CACHE_LINE):
+        builder.call(prefetch, [builder.gep(start, [word(offset)]), word(0), word(2), word(1)])
+    buffer = builder.bitcast(builder.alloca(ir.VectorType(ir.DoubleType(), parts * LANES)), ADDRESS)
+    short = builder.icmp_signed("<", left, left.type(LANES))
+    apart = builder.or_(short, builder.icmp_signed("!=", stride, stride.type(8 * parts)))
+    return apart, buffer, _entries(builder, builder.select(apart, buffer, start), parts * LANES)
+
+
+def _load(builder: Any, parts: int, *stretch: Any) -> Any:
+    apart, buffer, memory = _memory(builder, parts, *stretch)
+    with builder.if_then(apart, likely=False):
+        _call(builder, _gather, parts, "noinline", NOTHING, *stretch, buffer)
+    whole = builder.load(memory, align=8)
+    picks = (indices(range(part, parts * LANES, parts)) for part in range(parts))
+    return join(builder, [builder.shuffle_vector(whole, whole, pick) for pick in picks])
+
+
+def _store(builder: Any, parts: int, start: Any, stride: Any, left: Any, *vectors: Any) -> None:
+    apart, buffer, memory = _memory(builder, parts, start, stride, left)
+    order = indices(lane + LANES * part for lane in range(LANES) for part in range(parts))
+    builder.store(builder.shuffle_vector(vectors[0], vectors[-1], order), memory, align=8)
+    with builder.if_then(apart, likely=False):
+        _call(builder, _scatter, parts, "noinline", NOTHING, start, stride, left, buffer)
+
+
+def _gather(builder: Any, parts: int, start: Any, stride: Any, left: Any, buffer: Any) -> None:
+    for lane in map(left.type, range(LANES)):
+        index = builder.select(builder.icmp_signed("<", lane, left), lane, left.type(0))
+        outside = _entries(builder, builder.gep(start, [builder.mul(index, stride)]), parts)
+        inside = builder.gep(_entries(builder, buffer, parts), [lane])
+        builder.store(builder.load(outside, align=8), inside, align=8)
+
+
+def _scatter(builder: Any, parts: int, start: Any, stride: Any, left: Any, buffer: Any) -> None:
+    lanes = left.type(LANES)
+    count = builder.select(builder.icmp_signed("<", left, lanes), left, lanes)
+    with cgutils.for_range(builder, count) as loop:
+        outside = _entries(builder, builder.gep(start, [builder.mul(loop.index, stride)]), parts)
+        inside = builder.gep(_entries(builder, buffer, parts), [loop.index])
+        builder.store(builder.load(inside, align=8), outside, align=8)
 
 
 @intrinsic
 def read(context: Any, array: Any, place: Any) -> Any:
     """Return the lanes from `array[place]` on. Lanes past the end repeat the first one."""
+    result, parts = (COMPLEXES, 2) if array.dtype == types.complex128 else (REALS, 1)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        stretch = _Stretch(context, builder, array, *values)
-        with builder.if_then(builder.not_(stretch.direct), likely=False):
-            first = stretch.load(stretch.start, stretch.entry)
-            repeated = indices([*range(stretch.parts)] * LANES)
-            stretch.store(builder.shuffle_vector(first, first, repeated), stretch.buffer)
-            zero = stretch.count.type(0)
-            constant = builder.icmp_signed("==", stretch.stride, zero)
-            stretch.copy(builder.select(constant, zero, stretch.count), inwards=True)
-        stretch.prefetch()
-        whole = stretch.load(stretch.memory(), stretch.whole)
-        picks = (indices(range(p, whole.type.count, stretch.parts)) for p in range(stretch.parts))
-        return join(builder, [builder.shuffle_vector(whole, whole, pick) for pick in picks])
+        stretch, kind = _stretch(context, builder, array, *values), context.get_value_type(result)
+        return _call(builder, _load, parts, "alwaysinline", kind, *stretch)
 
-    result = COMPLEXES if array.dtype == types.complex128 else REALS
     return result(array, types.UniTuple(types.intp, array.ndim)), generate
 
 
@@ -168,13 +183,9 @@ def write(context: Any, array: Any, place: Any, value: Any) -> Any:
     """Store lanes from `array[place]` on, but none past the end."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        stretch = _Stretch(context, builder, array, *values[:2])
-        stretch.prefetch()
-        parts = split(context, builder, signature.args[2], values[2])
-        order = indices(lane + LANES * part for lane in range(LANES) for part in range(len(parts)))
-        stretch.store(builder.shuffle_vector(parts[0], parts[-1], order), stretch.memory())
-        with builder.if_then(builder.not_(stretch.direct), likely=False):
-            stretch.copy(stretch.count, inwards=False)
+        stretch = _stretch(context, builder, array, *values[:2])
+        vectors = split(context, builder, signature.args[2], values[2])
+        _call(builder, _store, len(vectors), "alwaysinline", NOTHING, *stretch, *vectors)
 
     kind = COMPLEXES if array.dtype == types.complex128 else REALS
     return types.none(array, types.UniTuple(types.intp, array.ndim), kind), generate
