@@ -1,6 +1,6 @@
 """Measure the figures of docs/performance.md, and print them as its tables.
 
-Run it from the checkout on a quiet machine, under Linux or macOS. It takes about five minutes,
+Run it from the checkout on a quiet machine, under Linux or macOS. It takes about ten minutes,
 and exits with 1 if a figure misses its target.
 """
 
@@ -10,7 +10,17 @@ import subprocess
 import sys
 from pathlib import Path
 
-SECTIONS = ("starting", "speed", "workers", "size", "subbands", "receiver", "play")
+SECTIONS = (
+    "release",
+    "speed",
+    "rounds",
+    "arrays",
+    "workers",
+    "size",
+    "subbands",
+    "receiver",
+    "play",
+)
 ONE_THREAD = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",

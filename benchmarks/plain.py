@@ -1,7 +1,7 @@
-"""Algorithm PRD as one would write it in plain NumPy, with no SimPy: the yardstick for speed.
+"""PRD and WMMSE as one would write them in plain NumPy, with no SimPy: the yardsticks for speed.
 
-It serves an interference channel with unit noise, one target and one cap, and follows the
-paper's formulas with stacked `eigh`, `svd` and `slogdet`.
+They serve an interference channel with unit noise, one target and one cap, and follow the
+papers' formulas with stacked `eigh`, `svd` and `slogdet`.
 """
 
 import numpy as np
@@ -41,6 +41,34 @@ def plain_prd(channels: Complex, bits: float, cap: float, rounds: float) -> tupl
             rates.append(nats / np.log(2))
         far, near = near, _inverse_root(interference)
     return np.stack(powers, axis=1), np.stack(rates, axis=1)
+
+
+def plain_wmmse(channels: Complex, streams: int, cap: float, rounds: float) -> Real:
+    """Return the rate in bits, shaped (trial, round, link), from the first DFT beams."""
+    trials, links, _, size, _ = channels.shape
+    own, rates = np.arange(links), []
+    first = np.fft.fft(np.eye(size))[:, :streams] * np.sqrt(cap / (size * streams))
+    beams = np.broadcast_to(first, (trials, links, size, streams))
+    while True:
+        heard = channels @ beams[:, None]
+        signal = heard[:, own, own]
+        filters = np.linalg.solve(np.eye(size) + (heard @ _adjoint(heard)).sum(axis=2), signal)
+        weights = np.linalg.inv(np.eye(streams) - _adjoint(filters) @ signal)
+        rates.append(np.linalg.slogdet(weights)[1] / np.log(2))
+        if len(rates) > rounds:
+            return np.stack(rates, axis=1)
+        back = _adjoint(channels) @ filters[:, :, None]
+        weighted = back @ weights[:, :, None]
+        values, vectors = np.linalg.eigh((weighted @ _adjoint(back)).sum(axis=1))
+        right = _adjoint(vectors) @ weighted[:, own, own]
+        strengths = (np.abs(right) ** 2).sum(axis=-1)
+        high = np.sqrt(strengths.sum(axis=-1, keepdims=True) / cap)
+        low = 0 * high
+        for _ in range(BISECTIONS):
+            middle = (low + high) / 2
+            above = (strengths / (values + middle) ** 2).sum(axis=-1, keepdims=True) > cap
+            low, high = np.where(above, middle, low), np.where(above, high, middle)
+        beams = vectors @ (right / (values + high)[..., None])
 
 
 def _adjoint(a: Complex) -> Complex:
