@@ -1,5 +1,6 @@
 """The commands and their flags, from the help that `bmac` itself prints."""
 
+import re
 from typing import Any
 
 from typer.main import get_command
@@ -42,4 +43,5 @@ def _spelling(parameter: Any) -> str:
 
 def _default(parameter: Any) -> str:
     value = parameter.default
-    return "" if value is None or isinstance(value, bool) else f" Default: {value}."
+    said = re.search("default|left out", parameter.help, re.IGNORECASE)
+    return "" if said or value is None or isinstance(value, bool) else f" Default: {value}."

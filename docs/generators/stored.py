@@ -6,13 +6,13 @@ from docs.generators.markup import table
 from emulator.experiments.sweeps.folder.kept import PER_TRIAL
 from emulator.experiments.sweeps.statistics.dataset import PER_POINT
 from emulator.metrics.declared import METRICS
+from emulator.metrics.intervals import Proportion
 from emulator.metrics.metric import BITS, Metric
 from emulator.results import variables as of_a_run
 from emulator.results.variables import Variable
 from emulator.solvers import variables as of_a_solve
 
 UNITS = {"1": "", BITS: "bits"}
-ONE_VALUE = {"round": "the last round", "block": "the mean of the blocks"}
 
 
 def run() -> str:
@@ -35,14 +35,13 @@ def sweep() -> str:
 def metrics() -> str:
     """Return the table of metrics."""
     rows = (_metric(METRICS[name]) for name in sorted(METRICS))
-    return table(["name, and its curve in a sweep", "unit", "meaning"], rows)
+    return table(["name", "unit", "goes by", "meaning"], rows)
 
 
 def _metric(metric: Metric) -> list[str]:
-    names = dict.fromkeys([metric.name, *[metric.curve] * bool(metric.along)])
-    over = None if metric.overall else ONE_VALUE.get(metric.along or "")
-    meaning = f"{metric.label}; {over}" if over else metric.label
-    return [", ".join(f"`{name}`" for name in names), UNITS.get(metric.unit, metric.unit), meaning]
+    unit = "share" if metric.average is Proportion else UNITS.get(metric.unit, metric.unit)
+    curve = f"; its curve is `{metric.curve_name}`" if metric.curve_name else ""
+    return [f"`{metric.name}`", unit, metric.along or "", metric.label + curve]
 
 
 def _listed(variables: Mapping[str, Variable]) -> str:

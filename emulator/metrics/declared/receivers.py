@@ -46,5 +46,7 @@ SIC_OUTAGE = Share(
     "further link outage if a failure under SIC lost all later links",
     value=_sic_outage,
 )
-SIC_LOSS = Amount("mean_sic_loss_bits", "net rate that those links carry", BITS, _sic_loss)
+SIC_LOSS = Amount(
+    "mean_sic_loss_bits", "net rate that such failures under SIC would lose", BITS, _sic_loss
+)
 OF_SIC = (SIC_OUTAGE, SIC_LOSS)
