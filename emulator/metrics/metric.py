@@ -158,7 +158,8 @@ class Metric:
         """Return a sentence for the estimate in a summary's row, with its 95% interval."""
         value, low, high = self.shown([row[self.name], *row[f"{self.name}_interval"]], in_watts)
         amount = f"{value:.4g} {self.shown_unit(in_watts)}".strip()
-        known = f" (95% interval {low:.4g} to {high:.4g})" * bool(np.isfinite([low, high]).all())
+        # Trials that all gave the same, such as no throughput at all, bound nothing.
+        known = f" (95% interval {low:.4g} to {high:.4g})" * bool(-np.inf < low < high < np.inf)
         return f"The {self.label} is {amount}{known}."
 
 

@@ -67,9 +67,8 @@ def draw_rate_cdf(ax: Axes, result: ByLink, look: Look, label: str) -> None:
     megahertz = Trials.of(result.dataset).bandwidth_mhz
     # Curves that share axes share a unit, and every result has bits.
     if megahertz and BITS not in ax.get_xlabel():
-        draw_cdf(
-            ax, megahertz * _last(result, "rate_bits"), look, label, "rate of a link", "Mbit/s"
-        )
+        megabits = megahertz * _last(result, "rate_bits")
+        draw_cdf(ax, megabits, look, label, "rate of a link while on air", "Mbit/s")
     else:
         draw_cdf(ax, _last(result, "rate_bits"), look, label, "rate of a link", BITS)
 

@@ -69,3 +69,8 @@ def test_a_small_loss_in_the_last_round_does_not_vouch_for_a_moving_data_stage(k
 
 def test_a_study_of_targets_names_the_objective_as_what_is_wrong(capsys):
     assert "does not aim at targets" in said(capsys, "study", "pilots", "ic3-rate")[1]
+
+
+def test_no_throughput_at_all_comes_without_an_interval_of_no_width(capsys):
+    words = said(capsys, "run", "ic3", "--trials", 3, "--rounds", 0.5)[1]
+    assert "net of training is 0 bits per channel use." in words
