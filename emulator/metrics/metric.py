@@ -157,6 +157,8 @@ class Metric:
     def in_words(self, row: Mapping[str, Any], in_watts: bool) -> str:
         """Return a sentence for the estimate in a summary's row, with its 95% interval."""
         value, low, high = self.shown([row[self.name], *row[f"{self.name}_interval"]], in_watts)
+        if np.isnan(value):
+            return f"The {self.label} has no value, as there is nothing to take it over."
         amount = f"{value:.4g} {self.shown_unit(in_watts)}".strip()
         # Trials that all gave the same, such as no throughput at all, bound nothing.
         known = f" (95% interval {low:.4g} to {high:.4g})" * bool(-np.inf < low < high < np.inf)

@@ -74,3 +74,9 @@ def test_a_study_of_targets_names_the_objective_as_what_is_wrong(capsys):
 def test_no_throughput_at_all_comes_without_an_interval_of_no_width(capsys):
     words = said(capsys, "run", "ic3", "--trials", 3, "--rounds", 0.5)[1]
     assert "net of training is 0 bits per channel use." in words
+
+
+def test_a_percentile_of_no_links_is_not_printed_as_a_number(capsys):
+    keys = ("topology.users=1", 'events=[{round=1.5, kind="leave", link="l1"}]')
+    words = said(capsys, "run", "ic3-rate", "--rounds", 1.5, "--set", keys[0], "--set", keys[1])[1]
+    assert "percentile of link rates has no value" in words
