@@ -1,1 +1,1 @@
-"""Measurements of speed and memory. `python -m benchmarks` prints those of docs/performance.md."""
+"""Measurements of speed and memory. `python -m benchmarks` prints those of the manual."""

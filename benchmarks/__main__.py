@@ -1,4 +1,4 @@
-"""Measure the figures of docs/performance.md, and print them as its tables.
+"""Measure the figures of docs/evidence/performance.md, and print them as its tables.
 
 Run it from the checkout on a quiet machine, under Linux or macOS. It takes about ten minutes,
 and exits with 1 if a figure misses its target.

@@ -1,7 +1,7 @@
 """Print the CPU seconds of one iteration of pyphysim's MaxSinrIASolver on three 4×4 pairs.
 
 pyphysim is under the GPL and needs an old NumPy, so this runs in an environment of its own and
-imports nothing of the emulator. docs/performance.md says how to make one.
+imports nothing of the emulator. docs/evidence/performance.md says how to make one.
 """
 
 import time
