@@ -81,7 +81,7 @@ def test_targets_met_come_before_power_and_noise_separates_nobody():
 
 
 def test_the_manual_has_every_case_and_groups_choose_theirs(capsys):
-    page = (ROOT / "docs" / "league.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "evidence" / "league.md").read_text(encoding="utf-8")
     _, listed, _ = bmac(capsys, "league", "--list")
     assert all(f"| {case.name} " in page and case.name in listed for case in CASES)
     assert [case.name for case in chosen(["fair", "cells-3"])] == [
