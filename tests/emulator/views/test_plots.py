@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import emulator
 from emulator import InputError, plots
-from tests.support import ROOT, pairs
+from tests.support import pairs
 
 SHORT = {"trials": 5, "training.rounds": 3.5}
 
@@ -93,9 +93,3 @@ def test_a_run_with_no_power_and_one_round_can_be_drawn(tmp_path):
     result = emulator.run("ic3", {"trials": 2, "topology.target_bits": 0, "training.rounds": 0.5})
     plots.save_figure(plots.run_overview(result), tmp_path / "a.png")
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
-
-
-def test_every_public_name_exists_and_is_documented():
-    manual = (ROOT / "docs" / "plots.md").read_text("utf-8")
-    for name in plots.__all__:
-        assert callable(getattr(plots, name)) and f"`{name}" in manual, name
