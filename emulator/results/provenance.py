@@ -13,7 +13,7 @@ from emulator.versions import PROGRAM, versions
 if TYPE_CHECKING:
     from scenarios.scenario import Scenario
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def provenance(scenario: "Scenario | None", kind: str) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Store small results in today's format, for every later release to open.
 
-    python tests/stored/make.py
+    python -m tests.stored.make
 
 Run it once for each new format. A released format's files must never be made again, so an
 existing folder is refused.
@@ -43,6 +43,13 @@ blocks = 2
 [estimation]
 model = "pilot"
 
+[band]
+subbands = 2
+profile = "tdl-c"
+
+[scoring]
+receiver = "estimated"
+
 [[events]]
 round = 1.5
 kind = "target"
@@ -54,6 +61,7 @@ target_bits = 0.5
 "training.protocol" = ["prd"]
 trials = [3, 101]
 """
+RATE = {"objective.kind": "sum-rate", "links.l1.weight": 2.0, "events": None}
 
 
 def described(dataset, *, figures=False):
@@ -75,6 +83,9 @@ def main():
         "run.nc": emulator.run(tables),
         "solve.nc": emulator.solve(tables),
         "compare.nc": emulator.compare(tables, protocols=["prd", "iwf"]),
+        "rate-run.nc": emulator.run(tables, RATE),
+        "rate-solve.nc": emulator.solve(tables, RATE),
+        "rate-compare.nc": emulator.compare(tables, RATE, protocols=["polite-rate", "wmmse"]),
     }.items():
         result.save(folder / name)
         expected[name] = described(result.dataset)

@@ -100,7 +100,7 @@ def test_every_format_records_where_it_came_from(tmp_path, extension):
         ".mat": lambda: loadmat(path, squeeze_me=True),
         ".csv": lambda: json.loads(rows_of(path)[0]["provenance"]),
     }[extension]()
-    assert (int(record["format_version"]), int(record["seed"])) == (1, 2**62 + 1)
+    assert (int(record["format_version"]), int(record["seed"])) == (2, 2**62 + 1)
     assert json.loads(str(record["versions"]))["numpy"] == np.__version__
     assert len(load_scenario(tomllib.loads(str(record["scenario"]))).network.links) == 3
 

@@ -17,8 +17,8 @@ def test_dataset_comes_back_identical(tmp_path):
 
 
 def test_newer_format_asks_for_an_upgrade(tmp_path):
-    save_dataset(sample().assign_attrs(format_version=2), tmp_path / "r.nc")
-    with pytest.raises(InputError, match=r"format 2.*Upgrade"):
+    save_dataset(sample().assign_attrs(format_version=3), tmp_path / "r.nc")
+    with pytest.raises(InputError, match=r"format 3.*Upgrade"):
         load_result(tmp_path / "r.nc")
 
 

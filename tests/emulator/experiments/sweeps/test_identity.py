@@ -63,8 +63,8 @@ def test_other_peoples_files_and_damaged_or_newer_studies_are_refused(tmp_path):
         emulator.load_sweep(tmp_path)
     folder = tmp_path / "study"
     emulator.sweep(SMALL, None, {"trials": 2}, out=folder)
-    edit_study(folder, lambda record: record["provenance"].update(format_version=2))
-    assert_refused(folder, "format 2.*Upgrade", SMALL)
+    edit_study(folder, lambda record: record["provenance"].update(format_version=3))
+    assert_refused(folder, "format 3.*Upgrade", SMALL)
     (folder / "study.json").write_text('{"provenance": {')
     assert_refused(folder, "damaged", SMALL)
 
