@@ -34,6 +34,7 @@ def python(folder, *arguments):
     )
 
 
+@pytest.mark.slow
 def test_mypy_knows_the_api_in_a_users_script(tmp_path):
     pytest.importorskip("mypy")
     (tmp_path / "script.py").write_text(SCRIPT)

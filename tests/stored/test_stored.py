@@ -1,8 +1,9 @@
-"""What was stored in any format opens whole. If one of these fails, mend the code, not the files."""
+"""What was stored opens whole, in any format. If a test fails, mend the code, not the files."""
 
 import json
 import re
 import shutil
+from collections import defaultdict
 from pathlib import Path
 
 import h5py
@@ -75,14 +76,20 @@ def test_a_sweep_has_its_figures_and_every_number_in_its_chunks(version):
     assert study.trials_used.values.ravel().tolist() == [3, 100, 3, 100]
     paths = sorted(STORED.glob(f"{version}/sweep/chunks/*/*.npz"))
     assert len(paths) == 6
+    averaged = defaultdict(list)
     for path in paths:
         point = np.unravel_index(int(path.parent.name), study.outage.shape)
         first, used = int(path.stem.split("-")[0]), int(study.trials_used[point])
         with np.load(path) as chunk:
             for name, stored in chunk.items():
                 stored = stored[: used - first]
+                if "trial" not in study[name].dims:
+                    averaged[name, point].extend(stored)
+                    continue
                 found = study[name].values[point][first:][tuple(map(slice, stored.shape))]
                 np.testing.assert_array_equal(found, stored, name)
+    for (name, point), values in averaged.items():
+        np.testing.assert_allclose(study[name].values[point], np.mean(values), err_msg=name)
 
 
 @pytest.mark.parametrize(("version", "name"), [item for item in ITEMS if "rate" not in item[1]])

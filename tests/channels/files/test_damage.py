@@ -26,6 +26,7 @@ def sample(folder, kind):
 
 
 @pytest.mark.parametrize("kind", ["npy", "npz", "compressed", "v5", "v7", "v73"])
+@pytest.mark.slow
 def test_random_damage(tmp_path, kind):
     path = sample(tmp_path, kind)
     whole = path.read_bytes()

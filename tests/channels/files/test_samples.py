@@ -27,6 +27,7 @@ def multicell(path):
     ("stem", "scenario", "convex_optimum"),
     [("bc_cell4x1", broadcast, 2.639287), ("multicell_miso_4d", multicell, 1.976806)],
 )
+@pytest.mark.slow
 def test_both_copies_reach_the_convex_optimum(stem, scenario, convex_optimum):
     original, copy = (
         emulator.load_scenario(scenario(sample_data() / f"{stem}{ending}.mat"))

@@ -88,6 +88,7 @@ finally:
     assert python(code).endswith("[]")
 
 
+@pytest.mark.slow
 def test_two_processes_compile_once_and_a_damaged_or_stale_cache_is_rebuilt(tmp_path):
     shutil.copytree(ROOT / "channels", tmp_path / "channels")
 

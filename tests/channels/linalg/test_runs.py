@@ -66,6 +66,7 @@ def test_a_trial_gets_the_same_bits_in_any_batch(case, kernels):
             np.testing.assert_array_equal(array, whole[name][trials], f"{name} in {trials}")
 
 
+@pytest.mark.slow
 def test_workers_follow_the_choice_of_the_run(monkeypatch):
     plan = replace(plan_of("pilots", kernels=True), batch_trials=4)
     monkeypatch.setenv("BMAC_KERNELS", "numpy")

@@ -18,6 +18,7 @@ def calls_per_pair(cells, model):
 
 
 @pytest.mark.parametrize("model", ["exact", "pilot"])
+@pytest.mark.slow
 def test_calls_grow_no_faster_than_the_coupled_pairs(model, monkeypatch):
     monkeypatch.setenv("BMAC_KERNELS", "numpy")
     calls_per_pair(1, model)

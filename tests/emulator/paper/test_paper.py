@@ -20,6 +20,7 @@ def short(monkeypatch):
         monkeypatch.setattr(power_curves, name, value)
 
 
+@pytest.mark.slow
 def test_the_folder_without_the_convex_extra(capsys, tmp_path, monkeypatch, short):
     monkeypatch.setattr(convex, "available", lambda: False)
     monkeypatch.setattr("emulator.paper.convergence.LONGEST", 30)

@@ -192,6 +192,7 @@ def test_recovery_gives_the_quantiles_of_plain_runs_at_every_turn(capsys):
 
 
 @pytest.mark.parametrize("name", ["rounds", "pilots", "calibration", "recovery"])
+@pytest.mark.slow
 def test_each_ends_in_a_plot_that_replaces_no_file(capsys, tmp_path, name):
     (tmp_path / f"{name}-study.png").write_text("mine")
     small = "--set trials=1 --set radio.speed_kmh=0 --out kept"

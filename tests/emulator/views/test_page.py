@@ -173,6 +173,7 @@ def test_a_network_past_the_detail_limit_gets_a_summary(opened, monkeypatch):
     assert "--node U21" in page.inner_text("#why")
 
 
+@pytest.mark.slow
 def test_the_page_works_inside_a_notebook(browser):
     page = browser.new_page()
     page.set_content(plots.replay("ic3", SHORT)._repr_html_())

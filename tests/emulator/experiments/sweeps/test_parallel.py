@@ -35,6 +35,7 @@ numpy.save(sys.argv[2], found)
 
 
 @pytest.mark.parametrize("method", ["fork", "spawn"])
+@pytest.mark.slow
 def test_seed_7_is_the_same_by_trial_on_one_and_two_workers(tmp_path, monkeypatch, method):
     (tmp_path / "script.py").write_text(SEED_7)
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
@@ -46,6 +47,7 @@ def test_seed_7_is_the_same_by_trial_on_one_and_two_workers(tmp_path, monkeypatc
         np.testing.assert_array_equal(other, first)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(tmp_path):
     pytest.importorskip("distributed")
     from nodes.protocols.prd import PoliteWaterFilling

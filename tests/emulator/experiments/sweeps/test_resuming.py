@@ -82,14 +82,15 @@ def test_a_ctrl_c_that_a_library_swallows_still_ends_the_sweep(tmp_path):
     assert len(chunk_files(tmp_path)) == 1
 
 
-@pytest.mark.parametrize("room", [0, 4000])
-def test_a_full_disk_loses_nothing(tmp_path, room):
+@pytest.mark.parametrize("manifest_fits", [False, True])
+def test_a_full_disk_loses_nothing(tmp_path, manifest_fits):
     """The first room is too small for study.json, and the second for a chunk."""
     emulator.sweep(SMALL, None, {"trials": CHUNK}, out=tmp_path)
     before = stamps(tmp_path)
+    room = manifest_fits * ((tmp_path / "study.json").stat().st_size + 100)
     with files_limited_to(room), pytest.raises(InputError, match="writing failed") as caught:
         emulator.sweep(SMALL, out=tmp_path)
-    assert ("same command resumes" in str(caught.value)) == (room > 0)
+    assert ("same command resumes" in str(caught.value)) == manifest_fits
     assert emulator.load_sweep(tmp_path).trials_used.values.tolist() == [CHUNK, CHUNK]
     assert_same_numbers(emulator.sweep(SMALL, out=tmp_path), emulator.sweep(SMALL))
     assert before.items() < stamps(tmp_path).items()

@@ -43,6 +43,7 @@ def test_each_point_stops_at_the_first_look_that_is_narrow_enough(tmp_path, widt
     assert len(chunk_files(tmp_path)) == np.ceil(study.trials_used / 256).sum()
 
 
+@pytest.mark.slow
 def test_workers_that_run_ahead_change_nothing_with_kernels_either(monkeypatch):
     monkeypatch.setenv("BMAC_KERNELS", "numba")
     alone, team = (
