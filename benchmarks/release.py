@@ -5,6 +5,7 @@ Both run on this interpreter and its libraries, each in its own process, and the
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -19,10 +20,10 @@ from benchmarks.measuring import finish, print_table, python
 
 RELEASE = "71de56f"
 CHECKOUT = Path(__file__).parents[1]
-REPEATS = 3
+REPEATS = 4
 # The release left weak pairs out by default, so both sides are told the same threshold.
 SPARSE, PILOTS = {"topology.coupling_threshold_db": -20.0}, {"estimation.model": "pilot"}
-MASSIVE = {"topology.tx_antennas": 64}
+MASSIVE, LONG = {"topology.tx_antennas": 64}, {"training.rounds": 19.5}
 SHORT_RUN, LONG_RUN = "run ic3", "run ic3 --set trials=10000"
 
 
@@ -40,22 +41,24 @@ JOBS = {
     ),
     "the same with pilots, 4 trials": Job("cellular", MASSIVE | SPARSE | PILOTS | {"trials": 4}, 3),
     "`ic3` with `prd-plus`, 2,000 trials": Job(
-        "ic3", {"training.protocol": "prd-plus", "trials": 2000}, 3
+        "ic3", LONG | {"training.protocol": "prd-plus", "trials": 2000}, 3
     ),
-    "`ic3` with 64 pilots, 1,000 trials": Job("ic3", PILOTS | {"trials": 1000}, 1.5),
-    "`ic3`, 10,000 trials": Job("ic3", {"trials": 10_000}, 1),
+    "`ic3` with 64 pilots, 1,000 trials": Job("ic3", LONG | PILOTS | {"trials": 1000}, 1.5),
+    "`ic3`, 4,000 trials": Job("ic3", LONG | {"trials": 4000}, 1),
     "one trial of 300 links": Job("cellular", SPARSE | {"topology.cells": 100, "trials": 1}, 1.5),
 }
 
 
 class Side:
-    """One copy of the emulator, with an empty cache of kernels."""
+    """One copy of the emulator, with its own cache of kernels."""
 
     def __init__(self, source: Path, cache: str) -> None:
         self.variables = {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": cache}
 
-    def bmac(self, arguments: str) -> float:
-        """Return the CPU time of a whole command."""
+    def bmac(self, arguments: str, cold: bool) -> float:
+        """Return the CPU time of a whole command. If `cold`, it finds no compiled kernels."""
+        if cold:
+            shutil.rmtree(Path(self.variables["NUMBA_CACHE_DIR"], "bmac-emulator"), True)
         return python("-P", "-m", "emulator", *arguments.split(), **self.variables).seconds
 
     @contextmanager
@@ -82,9 +85,9 @@ def unpack(folder: Path) -> Path:
     return folder
 
 
-def commands(sides: list[Side], arguments: str, repeats: int) -> np.ndarray:
+def commands(sides: list[Side], arguments: str, repeats: int, cold: bool = False) -> np.ndarray:
     """Return each side's least time for a command."""
-    return np.min([[side.bmac(arguments) for side in sides] for _ in range(repeats)], axis=0)
+    return np.min([[side.bmac(arguments, cold) for side in sides] for _ in range(repeats)], axis=0)
 
 
 def runs(sides: list[Side], job: Job) -> np.ndarray:
@@ -100,9 +103,9 @@ def main() -> None:
         source, *caches = (stack.enter_context(tempfile.TemporaryDirectory()) for _ in range(3))
         sides = [Side(unpack(Path(source)), caches[0]), Side(CHECKOUT, caches[1])]
         found: dict[str, tuple[np.ndarray, float | None]] = {
-            f"`bmac {SHORT_RUN}`": (commands(sides, SHORT_RUN, 2 * REPEATS), 1.5)
+            f"`bmac {SHORT_RUN}`": (commands(sides, SHORT_RUN, REPEATS), 1.5)
         }
-        first, cached = commands(sides, LONG_RUN, 1), commands(sides, LONG_RUN, REPEATS)
+        first, cached = commands(sides, LONG_RUN, 2, cold=True), commands(sides, LONG_RUN, 2)
         found["the same with 10,000 trials"] = cached, None
         found["compiling, the first time that it runs"] = first - cached, 2
         for side in sides:
