@@ -8,6 +8,7 @@ import gc
 import json
 import sys
 import time
+import warnings
 
 from benchmarks.measuring import Usage, finish, print_table, python
 
@@ -20,6 +21,7 @@ def measure(cells: int) -> tuple[int, int, float]:
     """Return the links, the coupled pairs and the mean CPU seconds, once all code is loaded."""
     import emulator
 
+    warnings.simplefilter("ignore")
     emulator.run("cellular", {"trials": 1}).summary()
     gc.collect()
     start = time.process_time()
