@@ -100,7 +100,7 @@ def test_a_replay_tells_the_rate_and_refuses_subbands(tmp_path):
     assert [trace.protocol for trace in replay.traces][:2] == ["full", "polite-rate"]
     fixed = {"training": {"protocol": "wmmse", "first_beams": "dft", "rounds": 0.5}}
     assert "Round 0. No sounding" in plots.replay("ic3-rate", fixed).explain()
-    with pytest.raises(InputError, match=r"band\.subbands = 1"):
+    with pytest.raises(InputError, match=r"--set band\.subbands=1"):
         plots.replay("ic3", {"band.subbands": 2})
 
 
