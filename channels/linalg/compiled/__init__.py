@@ -48,12 +48,13 @@ def product(a: Complex, b: Complex) -> Complex | None:
 
 
 def correlation(a: Complex, b: Complex) -> Complex | None:
+    same = a is b
     if not is_long(a) or not is_long(b := for_each(b, len(a))) or a.shape[::2] != b.shape[::2]:
         return None
     if a.shape[1] * b.shape[1] >= BLAS_WINS:
         return None
     out = new_matrices(len(a), a.shape[1], b.shape[1])
-    symbols.correlate.run(by_symbol(a), by_symbol(b), out)
+    symbols.correlate.run(by_symbol(a), by_symbol(b), same, out)
     return out
 
 

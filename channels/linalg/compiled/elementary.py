@@ -2,14 +2,15 @@
 
 import math
 
-from channels.linalg.compiled.lanes import Lanes, bit_field, cartesian, polynomial, where
+from channels.linalg.compiled.lanes import Lanes, cartesian, exponent, mantissa, polynomial, where
 from channels.linalg.compiled.lean import helper
 
-ARTANH = tuple(2 / (2 * k + 1) for k in range(11))
+ARTANH = tuple(2 / (2 * k + 1) for k in range(10))
 COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(9))
-SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(9))
-LOG_TWO, ROOT_TWO = math.log(2), math.sqrt(2)
-SMALLEST_NORMAL = 2.0**-1022
+SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8))
+LOG_TWO = math.log(2)
+# A kernel would work out a power anew each time, in a loop.
+SMALLEST_NORMAL, LIFT = 2.0**-1022, 2.0**64
 
 
 @helper
@@ -20,16 +21,17 @@ def larger(a: Lanes, b: Lanes) -> Lanes:
 
 @helper
 def log(x: Lanes) -> Lanes:
-    """Return log x for positive, finite x. With x = 2ᵉm, log m = 2 artanh((m - 1)/(m + 1))."""
+    """Return log x for positive, finite x."""
     subnormal = x < SMALLEST_NORMAL
-    x = where(subnormal, x * 2.0**64, x)
-    exponent = bit_field(x, 52, 11) - where(subnormal, 1023.0 + 64.0, 1023.0)
-    mantissa = 1.0 + bit_field(x, 0, 52) * 2.0**-52
-    high = mantissa > ROOT_TWO
-    mantissa = where(high, 0.5 * mantissa, mantissa)
-    ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    whole = where(high, exponent + 1.0, exponent)
-    return whole * LOG_TWO + ratio * polynomial(ratio * ratio, ARTANH)
+    return scaled_log(where(subnormal, x * LIFT, x), where(subnormal, 64.0, 0.0))
+
+
+@helper
+def scaled_log(x: Lanes, halvings: Lanes) -> Lanes:
+    """Return log(x/2^halvings) for x that is not subnormal, by log m = 2 artanh((m-1)/(m+1))."""
+    near_one = mantissa(x)
+    ratio = (near_one - 1.0) / (near_one + 1.0)
+    return (exponent(x) - halvings) * LOG_TWO + ratio * polynomial(ratio * ratio, ARTANH)
 
 
 @helper

@@ -82,7 +82,7 @@ def _rotate(rows: Tile, p: int, q: int, length: int, active: Lanes) -> Lanes:
         first, second, inner = first + abs2(x), second + abs2(y), plus_product(inner, x, conj(y))
     coupling, both = abs2(inner), first * second
     alive = active & (first > NEGLIGIBLE) & (second > NEGLIGIBLE)
-    needed = alive & (coupling > (4 * length * EPSILON**2) * both)
+    needed = alive & (coupling > (4 * length * EPSILON * EPSILON) * both)
     if not anywhere(needed):
         return needed
     gap = 0.5 * (first - second)
@@ -158,13 +158,13 @@ def _finish(rows: Tile, count: int, length: int, resolution: float) -> None:
     """Turn sorted orthogonal rows into G†, and zero the squared norms that are only rounding."""
     for j in range(count):
         power = real(rows[j, length])
-        dead = unless(power > resolution**2 * real(rows[0, length]))
+        dead = unless(power > resolution * resolution * real(rows[0, length]))
         if anywhere(dead):
             rows[j, length] = where(dead, 0.0, rows[j, length])
             _complete(rows, j, length, dead)
             power = where(dead, row_power(rows, j, length), power)
         lead = abs2(rows[j, 0])
-        turned = lead > EPSILON**2 * power
+        turned = lead > EPSILON * EPSILON * power
         size = sqrt(where(turned, lead, 1.0) * power)
         turn = where(turned, conj(rows[j, 0]), 1.0) * (1.0 / size)
         for k in range(length):

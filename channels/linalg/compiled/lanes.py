@@ -27,6 +27,7 @@ VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 PAIR = ir.LiteralStructType([VECTOR, VECTOR])
 FLAGS = ir.VectorType(ir.IntType(1), LANES)
 WORDS = ir.VectorType(ir.IntType(64), LANES)
+ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
 class LanesType(types.Type):
@@ -224,16 +225,41 @@ def polynomial(context: Any, x: Any, coefficients: Any) -> Any:
     return REALS(x, coefficients), generate
 
 
+def _twos(builder: Any, x: Any) -> Any:
+    """Emit the e of x = 2ᵉm, for √½ ≤ m < √2, in the place of a number's exponent."""
+    above = builder.sub(builder.bitcast(x, WORDS), WORDS([ROOT_HALF_BITS] * LANES))
+    return builder.and_(above, WORDS([-(2**52)] * LANES))
+
+
+def _mantissa(builder: Any, x: list[Any]) -> list[Any]:
+    return [builder.bitcast(builder.sub(builder.bitcast(*x, WORDS), _twos(builder, *x)), VECTOR)]
+
+
+def _exponent(builder: Any, x: list[Any]) -> list[Any]:
+    biased = builder.add(_twos(builder, *x), WORDS([1023 * 2**52] * LANES))
+    whole = _whole(builder, builder.lshr(biased, WORDS([52] * LANES)))
+    return [builder.fsub(whole, VECTOR([1023.0] * LANES))]
+
+
+mantissa, exponent = _unary(REALS, _mantissa), _unary(REALS, _exponent)
+"""The m and e of a positive x = 2ᵉm that is not subnormal, with √½ ≤ m < √2."""
+
+
+def _whole(builder: Any, words: Any) -> Any:
+    # As the mantissa of 2⁵², the bits are their own value. AVX2 has no such conversion.
+    large = VECTOR([2.0**52] * LANES)
+    offset = builder.bitcast(builder.or_(words, builder.bitcast(large, WORDS)), VECTOR)
+    return builder.fsub(offset, large)
+
+
 @intrinsic
 def bit_field(context: Any, x: Any, lowest: Any, count: Any) -> Any:
     """Return the whole number in `count` ≤ 52 bits of each lane, from bit `lowest` upwards."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        one, large = WORDS([1] * LANES), VECTOR([2.0**52] * LANES)
+        one = WORDS([1] * LANES)
         shifted = builder.lshr(builder.bitcast(values[0], WORDS), splat(builder, values[1]))
         field = builder.and_(shifted, builder.sub(builder.shl(one, splat(builder, values[2])), one))
-        # As the mantissa of 2⁵², the bits are their own value. AVX2 has no such conversion.
-        offset = builder.bitcast(builder.or_(field, builder.bitcast(large, WORDS)), VECTOR)
-        return builder.fsub(offset, large)
+        return _whole(builder, field)
 
     return REALS(x, types.int64, types.int64), generate

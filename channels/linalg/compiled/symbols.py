@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from channels.linalg.arrays import LARGEST_SMALL, PHASE_BITS, Complex
 from channels.linalg.compiled.building import MATRICES, NEW_MATRICES, filled, given, kernel
-from channels.linalg.compiled.elementary import log, phasor
+from channels.linalg.compiled.elementary import phasor, scaled_log
 from channels.linalg.compiled.lanes import (
     LANES,
     Lanes,
@@ -33,6 +33,7 @@ from channels.linalg.compiled.transfer import PLACES, read, tile, write
 
 MULTIPLIER = np.uint64(0xDA942042E4DD58B5)
 WORDS = types.Array(types.uint64, 1, "C")
+PHASE_STEP = 2.0**-PHASE_BITS
 STRETCHES = 8
 """How many lanes' worth of symbols `correlate` holds at once."""
 PATHS_AT_ONCE = 3
@@ -74,8 +75,8 @@ def draw(state: NDArray[np.uint64], out: NDArray[np.uint64]) -> None:
 
 @helper
 def _normal(word: Lanes) -> Lanes:
-    uniform = (bit_field(word, PHASE_BITS, 64 - PHASE_BITS) + 0.5) * 2.0 ** (PHASE_BITS - 64)
-    return sqrt(-1.0 * log(uniform)) * phasor(bit_field(word, 0, PHASE_BITS) * 2.0**-PHASE_BITS)
+    logarithm = scaled_log(bit_field(word, PHASE_BITS, 64 - PHASE_BITS) + 0.5, 64 - PHASE_BITS)
+    return sqrt(-1.0 * logarithm) * phasor(bit_field(word, 0, PHASE_BITS) * PHASE_STEP)
 
 
 @kernel(given(types.uint64, 1), filled(types.complex128, 1))
@@ -143,23 +144,29 @@ def mix(
                 write(out, (first, trial, i), found)
 
 
-@kernel(MATRICES, MATRICES, NEW_MATRICES)
-def correlate(a: Complex, b: Complex, out: Complex) -> None:
-    """Write AB†, shaped (trial, antenna of A, antenna of B)."""
+@kernel(MATRICES, MATRICES, types.boolean, NEW_MATRICES)
+def correlate(a: Complex, b: Complex, same: bool, out: Complex) -> None:
+    """Write AB†, shaped (trial, antenna of A, antenna of B). It is half the work if B is A."""
     length, trials, rows = a.shape
     columns = b.shape[2]
-    left, right = tile(rows, STRETCHES), tile(columns, STRETCHES)
+    right = tile(columns, STRETCHES)
+    left = right if same else tile(rows, STRETCHES)
     for trial in range(trials):
         for begin in range(0, length, STRETCHES * LANES):
             count = min(STRETCHES, (length - begin + LANES - 1) // LANES)
             for stretch in range(count):
                 first = begin + stretch * LANES
-                present = read(PLACES, (0,)) < length - first
-                for i in range(rows):
+                for i in range(0 if same else rows):
                     left[i, stretch] = read(a, (first, trial, i))
                 for j in range(columns):
-                    right[j, stretch] = where(present, read(b, (first, trial, j)), 0.0)
+                    right[j, stretch] = read(b, (first, trial, j))
+                if length - first < LANES:
+                    present = read(PLACES, (0,)) < length - first
+                    for j in range(columns):
+                        right[j, stretch] = where(present, right[j, stretch], 0.0)
             for i in range(rows):
-                for j in range(columns):
+                for j in range(i + 1 if same else columns):
                     part = total(overlap(left, i, right, j, count))
-                    out[trial, i, j] = out[trial, i, j] + part if begin else part
+                    out[trial, i, j] = part = out[trial, i, j] + part if begin else part
+                    if same and j < i:
+                        out[trial, j, i] = part.conjugate()

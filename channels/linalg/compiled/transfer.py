@@ -28,7 +28,9 @@ Tile: TypeAlias = Any
 """In a kernel: a matrix of complex lanes, indexed as `tile[row, column]`."""
 
 PLACES = np.arange(LANES, dtype=np.float64)
-"""Read as lanes, each lane's own number."""
+"""Read as lanes, each lane's own place."""
+ORDER = [lane + (0, 1, -1, 0)[lane % 4] for lane in range(LANES)]
+"""Each lane's place in memory. AVX2 parts real from imaginary in half the steps in this order."""
 CACHE_LINE = 64
 STRETCHES_AHEAD = 2
 ADDRESS, NOTHING = cgutils.voidptr_t, ir.VoidType()
@@ -137,13 +139,13 @@ def _load(builder: Any, parts: int, *stretch: Any) -> Any:
     with builder.if_then(apart, likely=False):
         _call(builder, _gather, parts, "noinline", NOTHING, *stretch, buffer)
     whole = builder.load(memory, align=8)
-    picks = (indices(range(part, parts * LANES, parts)) for part in range(parts))
+    picks = (indices(parts * place + part for place in ORDER) for part in range(parts))
     return join(builder, [builder.shuffle_vector(whole, whole, pick) for pick in picks])
 
 
 def _store(builder: Any, parts: int, start: Any, stride: Any, left: Any, *vectors: Any) -> None:
     apart, buffer, memory = _memory(builder, parts, start, stride, left)
-    order = indices(lane + LANES * part for lane in range(LANES) for part in range(parts))
+    order = indices(lane + LANES * part for lane in ORDER for part in range(parts))
     builder.store(builder.shuffle_vector(vectors[0], vectors[-1], order), memory, align=8)
     with builder.if_then(apart, likely=False):
         _call(builder, _scatter, parts, "noinline", NOTHING, start, stride, left, buffer)
