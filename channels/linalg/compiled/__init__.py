@@ -83,6 +83,8 @@ def power(a: Complex) -> Real | None:
 
 
 def received_covariance(noise: Complex, paths: Paths) -> Complex | None:
+    if paths and is_large_square(noise):
+        return _large_covariance(noise, paths)
     if not paths or not is_square(noise):
         return None
     trials, size, _ = noise.shape
@@ -129,9 +131,7 @@ def modulated(sequences: Complex, code: Complex) -> Complex | None:
 def whitener(covariance: Complex) -> Complex | Unfinished | None:
     if is_large_square(covariance):
         out = np.empty(covariance.shape, COMPLEX)
-        size = covariance.shape[-1]
-        room = np.empty((size, size + 4), COMPLEX)[:, :size].T
-        sound = cholesky.whiten_large.run(covariance.transpose(1, 0, 2), room, by_symbol(out))
+        sound = cholesky.whiten_large.run(covariance.transpose(1, 0, 2), by_symbol(out))
         return out if sound else Unfinished((out,))
     if not is_square(covariance):
         return None
@@ -211,6 +211,22 @@ def power_at_level(gains: Real, directions: Complex, level: Real) -> Real | None
     return out
 
 
+def _large_covariance(noise: Complex, paths: Paths) -> Complex | None:
+    """Take the covariance as a block, whose rows are mixed from those of (HB)†, in one pass."""
+    trials, size, _ = noise.shape
+    streams = sum(beams.shape[-1] for _, beams in paths)
+    if not 0 < streams <= symbols.MOST_MIXED or any(h.shape[:2] != (trials, size) for h, _ in paths):
+        return None
+    heard, first = np.empty((trials, streams, size), COMPLEX), 0
+    for channel, beams in paths:
+        rows = heard[:, first : (first := first + beams.shape[-1])]
+        np.matmul(np.ascontiguousarray(beams).mT, channel.mT, out=rows)
+    out, most = np.empty(noise.shape, COMPLEX), symbols.PATHS_AT_ONCE
+    room = np.empty((size, streams), COMPLEX)
+    group = 1, (heard.mT,) * most, (by_symbol(heard.conj()),) * most, room
+    return _add_groups(noise, [group], out)
+
+
 def _path_groups(paths: Paths) -> tuple[Complex | None, list[tuple]]:
     """Return an unfilled block for Σ HX, and the paths as arguments for successive kernels."""
     if not paths or not all(is_small(channel) for channel, _ in paths):
@@ -226,7 +242,7 @@ def _path_groups(paths: Paths) -> tuple[Complex | None, list[tuple]]:
         if channel.shape != (trials, rows, block.shape[1]) or block.shape[::2] != (trials, length):
             return None, []
     groups, most = [], symbols.PATHS_AT_ONCE
-    room = np.empty((rows, most * LARGEST_SMALL), COMPLEX)
+    room = np.empty((rows, symbols.MOST_MIXED), COMPLEX)
     for first in range(0, len(paths), most):
         some = [(channel, by_symbol(block)) for channel, block in paths[first : first + most]]
         groups.append((len(some), *zip(*(some * most)[:most], strict=True), room))

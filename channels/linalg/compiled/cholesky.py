@@ -5,18 +5,16 @@ Each returns whether all went well. Where it did not, that trial's result holds 
 
 import math
 
-from numba import types
-
 from channels.linalg.arrays import EPSILON, Complex, Real
-from channels.linalg.compiled.building import MATRICES, NEW_MATRICES, NEW_NUMBERS, filled, kernel
+from channels.linalg.compiled.building import MATRICES, NEW_MATRICES, NEW_NUMBERS, kernel
 from channels.linalg.compiled.elementary import log1p
 from channels.linalg.compiled.lanes import (
     LANES,
     anywhere,
-    cartesian,
     complexes,
     conj,
-    plus_product,
+    fabs,
+    minus_product,
     real,
     reals,
     sqrt,
@@ -25,13 +23,13 @@ from channels.linalg.compiled.lanes import (
 )
 from channels.linalg.compiled.lean import helper
 from channels.linalg.compiled.products import overlap, row_power
-from channels.linalg.compiled.transfer import PLACES, Tile, read, tile, write
+from channels.linalg.compiled.transfer import PLACES, Tile, read, spread, tile, write
 
 
 @helper
 def _factor(lower: Tile, covariance: Complex, first: int) -> bool:
     """Fill a tile with L, where LL† = Ω, but with 1/Lᵢᵢ on the diagonal."""
-    size, definite = covariance.shape[1], True
+    (_, size, _), definite = covariance.shape, True
     for j in range(size):
         diagonal = real(read(covariance, (first, j, j))) * (1 + 8 * size * EPSILON)
         pivot = diagonal - row_power(lower, j, j)
@@ -65,42 +63,46 @@ def whiten(covariance: Complex, out: Complex) -> bool:
     return definite
 
 
-@kernel(MATRICES, filled(types.complex128, 2), NEW_MATRICES)
-def whiten_large(columns: Complex, room: Complex, out: Complex) -> bool:
+@kernel(MATRICES, NEW_MATRICES)
+def whiten_large(columns: Complex, out: Complex) -> bool:
     """Write R⁻¹ for Ω = R†R, one trial at a time, with a stretch of a row in the lanes.
 
-    `columns` is Ω as (row, trial, column), and `out` is (column, trial, row). `room` will hold
-    Rᵀ, with 1/Rᵢᵢ on the diagonal. R and its inverse are built row by row, from the rows that are
+    `columns` is Ω as (row, trial, column), and `out` is (column, trial, row). R, with 1/Rᵢᵢ on
+    its diagonal, and then its inverse are built row by row in one tile, from the rows that are
     done. LAPACK takes three times as long at 64 antennas, where it would be most of a run.
     """
     size, trials, _ = out.shape
     stretches = (size + LANES - 1) // LANES
-    rows, definite = tile(stretches, size), True
+    rows, places, definite = tile(stretches, size), read(PLACES, (0,)), True
     for trial in range(trials):
         for i in range(size):
-            pivot = columns[i, trial, i].real * (1 + 8 * size * EPSILON)
-            for k in range(i):
-                pivot -= room[i, k].real * room[i, k].real + room[i, k].imag * room[i, k].imag
-            usable = 0.0 < pivot < math.inf
-            definite &= usable
-            inverse = 1.0 / math.sqrt(pivot) if usable else math.nan
-            for part in range(i // LANES, stretches):
+            own, place = i // LANES, i % LANES
+            inverse = reals(math.nan)
+            for part in range(own, stretches):
                 found = conj(read(columns, (part * LANES, trial, i)))
                 for k in range(i):
-                    above = room[i, k]
-                    found = plus_product(found, cartesian(-above.real, above.imag), rows[part, k])
-                rows[part, i] = found = found * inverse
-                write(room, (part * LANES, i), found)
-            room[i, i] = inverse
-        for part in range(stretches):
-            last = min(size, (part + 1) * LANES)
-            for i in range(size - 1, -1, -1):
-                offset = read(PLACES, (0,)) + (part * LANES - i)
-                found = complexes(where(offset * offset < 0.5, -1.0, 0.0))
+                    found = minus_product(found, conj(spread(rows, (own, k), place)), rows[part, k])
+                if part == own:
+                    rows[own, i] = found
+                    pivot = real(spread(rows, (own, i), place))
+                    pivot += columns[i, trial, i].real * (8 * size * EPSILON)
+                    usable = (pivot > 0.0) & (pivot < math.inf)
+                    definite &= anywhere(usable)
+                    inverse = where(usable, 1.0 / sqrt(pivot), math.nan)
+                    found = where(fabs(places - place) < 0.5, 1.0, found)
+                rows[part, i] = found * inverse
+        # Last stretch first, since each needs only those of R up to itself.
+        for part in range(stretches - 1, -1, -1):
+            last = size if part == stretches - 1 else (part + 1) * LANES
+            for i in range(last - 1, -1, -1):
+                found = complexes(where(fabs(places + (part * LANES - i)) < 0.5, 1.0, 0.0))
                 for k in range(i + 1, last):
-                    beside = room[k, i]
-                    found = plus_product(found, cartesian(beside.real, beside.imag), rows[part, k])
-                rows[part, i] = found = found * -room[i, i].real
+                    beside = spread(rows, (k // LANES, i), k % LANES)
+                    found = minus_product(found, beside, rows[part, k])
+                rows[part, i] = found * real(spread(rows, (i // LANES, i), i % LANES))
+        for i in range(size):
+            for part in range(stretches):
+                found = rows[part, i] if i < (part + 1) * LANES else complexes(0.0)
                 write(out, (part * LANES, trial, i), found)
     return definite
 

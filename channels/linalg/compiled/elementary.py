@@ -9,7 +9,6 @@ ARTANH = tuple(2 / (2 * k + 1) for k in range(10))
 COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(9))
 SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8))
 LOG_TWO = math.log(2)
-# A kernel would work out a power anew each time, in a loop.
 SMALLEST_NORMAL, LIFT = 2.0**-1022, 2.0**64
 
 

@@ -175,7 +175,8 @@ def _finish(rows: Tile, count: int, length: int, resolution: float) -> None:
 def decompose(a: Complex, whitened: bool, whitener: Complex, gains: Real, vectors: Complex) -> bool:
     """Write δ and G of A. If `whitened`, write δ and WG of AW instead, for a square W."""
     trials, height, length = a.shape
-    count, wide, sound = min(height, length), height < length, True
+    wide, sound = height < length, True
+    count, longer = (height, length) if wide else (length, height)
     given, white = tile(height, length), tile(length if whitened else 1, length)
     rows, columns = tile(count, length + 1), tile(length, height)
     for first in range(0, trials, LANES):
@@ -189,14 +190,14 @@ def decompose(a: Complex, whitened: bool, whitener: Complex, gains: Real, vector
                     rows[i, j] = value
                 else:
                     columns[j, i] = value
-        scale = _normalise(rows if wide else columns, count, max(height, length))
+        scale = _normalise(rows if wide else columns, count, longer)
         if not wide:
             # R has A's singular values and right vectors, and needs fewer sweeps.
             _triangulate(rows, columns, length, height)
         scale = where(_orthogonalise(rows, count, length), math.nan, scale)
         sound &= not anywhere(unless(scale < math.inf))
         _sort(rows, count, length)
-        _finish(rows, count, length, 4 * max(height, length) * EPSILON)
+        _finish(rows, count, length, 4 * longer * EPSILON)
         for j in range(count):
             write(gains, (first, j), real(rows[j, length]) * scale * scale)
             for i in range(length):

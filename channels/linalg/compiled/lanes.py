@@ -161,11 +161,9 @@ def cartesian(context: Any, x: Any, y: Any) -> Any:
     return COMPLEXES(x, y), _emitter(lambda builder, x, y: x + y)
 
 
-@intrinsic
-def plus_product(context: Any, start: Any, a: Any, b: Any) -> Any:
-    """Return start + ab for complex lanes, in four instructions where the operators take six."""
-
+def _fused(negated: bool) -> Any:
     def emit(builder: Any, start: list[Any], a: list[Any], b: list[Any]) -> list[Any]:
+        a = [builder.fneg(part) for part in a] if negated else a
         # Finishing with one part of b before the other leaves enough registers on AVX2.
         x, y = (_call(builder, "fmuladd", a[part], b[0], start[part]) for part in (0, 1))
         return [
@@ -173,7 +171,12 @@ def plus_product(context: Any, start: Any, a: Any, b: Any) -> Any:
             _call(builder, "fmuladd", a[0], b[1], y),
         ]
 
-    return COMPLEXES(COMPLEXES, COMPLEXES, COMPLEXES), _emitter(emit)
+    signature = COMPLEXES(COMPLEXES, COMPLEXES, COMPLEXES)
+    return intrinsic(lambda context, start, a, b: (signature, _emitter(emit)))
+
+
+plus_product, minus_product = _fused(negated=False), _fused(negated=True)
+"""start ± ab for complex lanes, in four instructions where the operators take six."""
 
 
 @intrinsic

@@ -3,6 +3,9 @@
 Numba optimises every function three times and turns it into machine code, and then does most of
 that again within each caller. Here a helper stays as it is until it is part of a kernel, which is
 optimised once. The steps are replaced by name, so a Numba that renames them only takes longer.
+
+Kernels unpack shapes, and avoid `min`, `max` and `**`. Numba compiles `shape[1]`, `min` and `max`
+as functions of their own, and works out even a constant power in a loop.
 """
 
 import gc
@@ -21,7 +24,21 @@ from numba.extending import lower_builtin, type_callable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-class KernelCompiler(compiler.Compiler):
+NEEDLESS_PASSES = {"InlineClosureLikes", "InlineInlinables", "InlineOverloads", "WithLifting"}
+
+
+class HelperCompiler(compiler.Compiler):
+    """Leaves out the passes for what kernels never hold: closures, inlining and `with`."""
+
+    def define_pipelines(self) -> list[Any]:
+        pipelines = super().define_pipelines()
+        for each in pipelines:
+            each.passes = [step for step in each.passes if step[0].__name__ not in NEEDLESS_PASSES]
+            each.finalize()
+        return pipelines
+
+
+class KernelCompiler(HelperCompiler):
     """Neither unrolls nor vectorises loops, since their bodies are wide vectors already."""
 
     def __init__(self, typing: Any, target: Any, _: Any, *others: Any) -> None:
@@ -44,7 +61,7 @@ def helper(function: Function) -> Function:
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.error_model, flags.no_rewrites = "numpy", True
         contexts = cpu_target.typing_context, cpu_target.target_context
-        return compiler.compile_extra(*contexts, function, kinds, None, flags, {}, library)
+        return HelperCompiler(*contexts, library, kinds, None, flags, {}).compile_extra(function)
 
     def typer(*kinds: Any) -> Any:
         return built(tuple(map(types.unliteral, kinds))).signature

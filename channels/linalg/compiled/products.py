@@ -12,8 +12,9 @@ from channels.linalg.compiled.transfer import Tile, read, tile, write
 @helper
 def load(matrix: Tile, array: Complex, first: int) -> None:
     """Fill a tile with the matrices of the trials from `first` on."""
-    for i in range(array.shape[1]):
-        for j in range(array.shape[2]):
+    _, rows, columns = array.shape
+    for i in range(rows):
+        for j in range(columns):
             matrix[i, j] = read(array, (first, i, j))
 
 
@@ -48,7 +49,7 @@ def row_power(a: Tile, i: int, length: int) -> Lanes:
 def multiply(a: Complex, b: Complex, out: Complex) -> None:
     """Write AB."""
     trials, rows, inner = a.shape
-    columns = b.shape[2]
+    _, _, columns = b.shape
     left, right = tile(rows, inner), tile(inner, columns)
     for first in range(0, trials, LANES):
         load(left, a, first)
@@ -79,18 +80,22 @@ def add_covariances(
 ) -> None:
     """Write start + (HB)(HB)†, and add a second path if `count` is 2. `out` may be `start`."""
     trials, rows, _ = start.shape
-    antennas, widest = max(b.shape[1], b2.shape[1]), max(b.shape[2], b2.shape[2])
+    _, inner, columns = b.shape
+    _, inner2, columns2 = b2.shape
+    antennas = inner if inner > inner2 else inner2
+    widest = columns if columns > columns2 else columns2
     left, right, heard = tile(rows, antennas), tile(antennas, widest), tile(rows, 2 * widest)
     for first in range(0, trials, LANES):
         streams = 0
         for path in range(count):
             channel, beams = (h2, b2) if path else (h, b)
+            _, inner, columns = beams.shape
             load(left, channel, first)
             load(right, beams, first)
             for i in range(rows):
-                for j in range(beams.shape[2]):
-                    heard[i, streams + j] = entry(left, right, i, j, beams.shape[1])
-            streams += beams.shape[2]
+                for j in range(columns):
+                    heard[i, streams + j] = entry(left, right, i, j, inner)
+            streams += columns
         for i in range(rows):
             write(out, (first, i, i), read(start, (first, i, i)) + row_power(heard, i, streams))
             for j in range(i):
@@ -102,8 +107,8 @@ def add_covariances(
 @helper
 def column_power(a: Complex, first: int, j: int) -> Lanes:
     """Return the squared norm of a column, for the trials from `first` on."""
-    found = reals(0.0)
-    for i in range(a.shape[1]):
+    (_, rows, _), found = a.shape, reals(0.0)
+    for i in range(rows):
         found += abs2(read(a, (first, i, j)))
     return found
 
@@ -111,16 +116,18 @@ def column_power(a: Complex, first: int, j: int) -> Lanes:
 @kernel(MATRICES, NEW_ROWS)
 def sum_columns(a: Complex, out: Real) -> None:
     """Write the squared norm of each column."""
-    for first in range(0, len(a), LANES):
-        for j in range(a.shape[2]):
+    trials, _, columns = a.shape
+    for first in range(0, trials, LANES):
+        for j in range(columns):
             write(out, (first, j), column_power(a, first, j))
 
 
 @kernel(MATRICES, NEW_NUMBERS)
 def sum_entries(a: Complex, out: Real) -> None:
     """Write Tr(AA†)."""
-    for first in range(0, len(a), LANES):
+    trials, _, columns = a.shape
+    for first in range(0, trials, LANES):
         found = reals(0.0)
-        for j in range(a.shape[2]):
+        for j in range(columns):
             found += column_power(a, first, j)
         write(out, (first,), found)

@@ -35,8 +35,10 @@ MULTIPLIER = np.uint64(0xDA942042E4DD58B5)
 WORDS = types.Array(types.uint64, 1, "C")
 PHASE_STEP = 2.0**-PHASE_BITS
 STRETCHES = 8
-"""How many lanes' worth of symbols `correlate` holds at once."""
+"""How many lanes' worth of symbols a kernel holds at once."""
 PATHS_AT_ONCE = 3
+MOST_MIXED = PATHS_AT_ONCE * LARGEST_SMALL
+"""The most rows that the blocks of one call of `mix` may have together."""
 SEVERAL = types.UniTuple(MATRICES, PATHS_AT_ONCE)
 Several: TypeAlias = tuple[Complex, ...]
 ROOM = types.Array(types.complex128, 2, "C")
@@ -71,6 +73,11 @@ def draw(state: NDArray[np.uint64], out: NDArray[np.uint64]) -> None:
         low = low * MULTIPLIER + step_low
         high += np.uint64(low < step_low)
     state[0], state[1] = high, low
+
+
+@helper
+def _stretches(left: int) -> int:
+    return STRETCHES if left > STRETCHES * LANES else (left + LANES - 1) // LANES
 
 
 @helper
@@ -114,46 +121,50 @@ def mix(
     `state` no noise. `words` and `weights` are room for one trial's random words and channels.
     """
     length, trials, rows = out.shape
-    sent = tile(1, PATHS_AT_ONCE * LARGEST_SMALL)
+    sent = tile(STRETCHES, MOST_MIXED + 1)
     for trial in range(trials):
         inner = 0
         for path in range(count):
             channel = channels[path]
-            for k in range(channel.shape[2]):
+            _, _, antennas = channel.shape
+            for k in range(antennas):
                 for i in range(rows):
                     weights[i, inner] = channel[trial, i, k]
                 inner += 1
         if len(state):
             draw(state, words)
-        for first in range(0, length, LANES):
-            inner = 0
+        for begin in range(0, length, STRETCHES * LANES):
+            stretches, inner = _stretches(length - begin), 0
             for path in range(count):
                 block = blocks[path]
-                for k in range(block.shape[2]):
-                    sent[0, inner] = read(block, (first, trial, k))
+                _, _, antennas = block.shape
+                for k in range(antennas):
+                    for stretch in range(stretches):
+                        sent[stretch, inner] = read(block, (begin + stretch * LANES, trial, k))
                     inner += 1
             for i in range(rows):
-                found = complexes(0.0)
-                for k in range(inner):
-                    weight = weights[i, k]
-                    found = plus_product(found, cartesian(weight.real, weight.imag), sent[0, k])
-                if len(state):
-                    found += _normal(read(words, (i * length + first,)))
-                elif len(start):
-                    found += read(start, (first, trial, i))
-                write(out, (first, trial, i), found)
+                for stretch in range(stretches):
+                    first, found = begin + stretch * LANES, complexes(0.0)
+                    if len(state):
+                        found = _normal(read(words, (i * length + first,)))
+                    elif len(start):
+                        found = read(start, (first, trial, i))
+                    for k in range(inner):
+                        weight = cartesian(weights[i, k].real, weights[i, k].imag)
+                        found = plus_product(found, weight, sent[stretch, k])
+                    write(out, (first, trial, i), found)
 
 
 @kernel(MATRICES, MATRICES, types.boolean, NEW_MATRICES)
 def correlate(a: Complex, b: Complex, same: bool, out: Complex) -> None:
     """Write AB†, shaped (trial, antenna of A, antenna of B). It is half the work if B is A."""
     length, trials, rows = a.shape
-    columns = b.shape[2]
+    _, _, columns = b.shape
     right = tile(columns, STRETCHES)
     left = right if same else tile(rows, STRETCHES)
     for trial in range(trials):
         for begin in range(0, length, STRETCHES * LANES):
-            count = min(STRETCHES, (length - begin + LANES - 1) // LANES)
+            count = _stretches(length - begin)
             for stretch in range(count):
                 first = begin + stretch * LANES
                 for i in range(0 if same else rows):

@@ -21,6 +21,7 @@ from channels.linalg.compiled.lanes import (
     indices,
     intrinsic,
     join,
+    splat,
     split,
 )
 
@@ -90,6 +91,21 @@ def _set(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
+@intrinsic
+def spread(context: Any, matrix: Any, entry: Any, place: Any) -> Any:
+    """Return one lane of `matrix[entry]` in every lane: the one that `PLACES` gives this number."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        table = ir.Constant(ir.ArrayType(ir.IntType(8), LANES), ORDER)
+        lanes = cgutils.global_constant(builder, builder.module.get_unique_name("order"), table)
+        lane = builder.load(builder.gep(lanes, [cgutils.intp_t(0), values[2]]))
+        index, number = [builder.zext(lane, cgutils.intp_t)], ir.DoubleType().as_pointer()
+        parts = (builder.bitcast(part, number) for part in _parts_in_tile(builder, *values[:2]))
+        return join(builder, [splat(builder, builder.load(builder.gep(p, index))) for p in parts])
+
+    return COMPLEXES(TILE, PLACE, types.intp), generate
+
+
 def _stretch(context: Any, builder: Any, kind: Any, array: Any, place: Any) -> list[Any]:
     """Emit the address of `array[place]`, the step between lanes, and how many entries are left."""
     model = context.data_model_manager[kind]
@@ -152,7 +168,8 @@ def _store(builder: Any, parts: int, start: Any, stride: Any, left: Any, *vector
 
 
 def _gather(builder: Any, parts: int, start: Any, stride: Any, left: Any, buffer: Any) -> None:
-    for lane in map(left.type, range(LANES)):
+    with cgutils.for_range(builder, left.type(LANES)) as loop:
+        lane = loop.index
         index = builder.select(builder.icmp_signed("<", lane, left), lane, left.type(0))
         outside = _entries(builder, builder.gep(start, [builder.mul(index, stride)]), parts)
         inside = builder.gep(_entries(builder, buffer, parts), [lane])

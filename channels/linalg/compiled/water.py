@@ -23,9 +23,10 @@ from channels.linalg.compiled.transfer import read, write
 @kernel(ROWS, NUMBERS, types.float64, NEW_NUMBERS)
 def find_level(gains: Real, nats: Real, largest_log_snr: float, out: Real) -> None:
     """Write the lowest of the levels (e^target / δ₁…δₖ)^(1/k)."""
-    for first in range(0, len(gains), LANES):
+    trials, modes = gains.shape
+    for first in range(0, trials, LANES):
         target, logs, lowest = read(nats, (first,)), reals(0.0), reals(math.inf)
-        for j in range(gains.shape[1]):
+        for j in range(modes):
             gain = read(gains, (first, j))
             logs += where(gain > 0.0, log(gain), -math.inf)
             if j == 0:
@@ -55,8 +56,9 @@ def fill(gains: Real, directions: Complex, level: Real, out: Complex) -> None:
 @kernel(ROWS, MATRICES, NUMBERS, NEW_NUMBERS)
 def spend(gains: Real, directions: Complex, level: Real, out: Real) -> None:
     """Write the power that filling to the level takes."""
-    for first in range(0, len(gains), LANES):
+    trials, modes = gains.shape
+    for first in range(0, trials, LANES):
         found = reals(0.0)
-        for j in range(gains.shape[1]):
+        for j in range(modes):
             found += _depth(gains, level, first, j) * column_power(directions, first, j)
         write(out, (first,), found)
