@@ -1,6 +1,7 @@
 """The two CSI models: how a node's emissions leave its port, and what it makes of what arrives."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -15,7 +16,7 @@ from nodes.pilots import PilotBook
 from nodes.port import Measurement, Port
 from nodes.settings import HalfRound, LinkSettings, NodeSettings
 from nodes.signalling.blocks import Block, exact_block, heard_block
-from nodes.signalling.fitting import Fit, fitted
+from nodes.signalling.fitting import Fit, fitted, shared_span
 
 FFT_ANTENNAS = 16
 """From this many antennas on, an FFT makes the channel pilots faster than a product does."""
@@ -149,6 +150,7 @@ class PilotSensing:
         plain, signals = self.hearing.of(half_round)
         precoder, beams, _ = settings.hears
         known = {name: signals.symbols(name, index) for name in signals.rows} if signals else {}
+        span = cache(lambda: shared_span(heard[-1], known, signals) if signals else None)
         found = []
         for link in settings.links:
             channel, omega, streams = _unheard(settings, link, self.rows)
@@ -161,7 +163,7 @@ class PilotSensing:
             elif plain:
                 channel = self._channel(heard[0], link, plain.symbols(link.name, index))
             if signals and beams:
-                fit = fitted(heard[-1], link.removed, known, signals)
+                fit = fitted(heard[-1], link.removed, known, signals)._replace(span=span)
                 streams = fit.own
                 if beams.raw:
                     omega, blocks["beams"] = fit.sample_interference(), heard_block(fit)
@@ -203,6 +205,9 @@ def _unheard(settings: NodeSettings, link: LinkSettings, rows: int) -> Measureme
 def superposed(signals: Sequence[tuple[Complex, Complex]]) -> Complex:
     """Return the sum of each pair's weights times its symbols. A silence has any width."""
     paths = [(w[..., : each.shape[-2]], each[..., : w.shape[-1], :]) for w, each in signals]
+    if len(paths) > 1 and paths[0][1].ndim == 3 and paths[0][0].shape[-2] > linalg.LARGEST_SMALL:
+        weights, symbols = zip(*paths, strict=True)
+        return linalg.product(np.concatenate(weights, axis=-1), np.concatenate(symbols, axis=-2))
     first = linalg.product(*paths[0])
     return linalg.received_signal(first, paths[1:]) if len(paths) > 1 else first
 

@@ -6,6 +6,8 @@ from channels.linalg.arrays import LARGEST_SMALL, Complex
 
 LEAF = 8
 """Triangles up to this size are left to LAPACK's general inverse."""
+FEW_ROWS = 2
+"""So few rows are multiplied one by one, which spares BLAS a copy of the other factor."""
 
 
 def is_large(a: Complex) -> bool:
@@ -18,6 +20,8 @@ def multiplied(a: Complex, b: Complex) -> Complex:
 
     That also keeps the rounding from depending on the layout, and so on the batch.
     """
+    if min(b.shape[-2:]) > LARGEST_SMALL and a.shape[-2] <= FEW_ROWS:
+        return (a[..., None, :] @ b[..., None, :, :])[..., 0, :]
     if (large := is_large(a)) == is_large(b):
         return a @ b
     return a @ np.ascontiguousarray(b) if large else np.ascontiguousarray(a) @ b

@@ -45,7 +45,7 @@ def product(a: Complex, b: Complex) -> Complex:
 def correlation(a: Complex, b: Complex) -> Complex:
     """Return AB† for (trial, m, symbol) and (trial, n, symbol). B may be one for all trials."""
     if is_large(a) and a.shape[-2] < b.shape[-2]:
-        return (a.conj() @ transpose(b)).conj()
+        return multiplied(a.conj(), transpose(b)).conj()
     return a @ adjoint(b)
 
 
@@ -65,6 +65,8 @@ def scale_columns(a: Complex, factors: Real) -> Complex:
 @accelerated
 def column_powers(a: Complex) -> Real:
     """Return the squared norm of each column, shaped (trial, k), for A shaped (trial, m, k)."""
+    if a.shape[-2] > LARGEST_SMALL:
+        return np.vecdot(a, a, axis=-2).real
     return (a.real**2 + a.imag**2).sum(axis=-2)
 
 

@@ -10,7 +10,7 @@ from scenarios.scenario import Scenario
 
 BATCH_BYTES = 256 * 2**20
 MOST_BATCH_TRIALS = 2048
-FEW_TRIALS, FEW_TRIALS_BYTES = 16, 384 * 2**20
+FEW_TRIALS, FEW_TRIALS_BYTES = 32, 384 * 2**20
 """A few trials take hardly longer than one, which is worth more memory in a large network."""
 MOST_AGEING_COMPONENTS = 50_000
 SYMBOLS_PER_STEP = 16

@@ -1,6 +1,6 @@
 """Splitting a heard segment into a link's own columns, the links that it cancels, and the rest."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,33 @@ from channels import linalg
 from channels.linalg import Complex
 from nodes.estimators import CovarianceEstimator, InterferenceSamples
 from nodes.pilots import PilotBook, sequences
+
+FEWEST_SHARING = 16
+"""From this many antennas on, it pays for a node's links to share the work on their scatters."""
+
+
+class Span(NamedTuple):
+    """A heard block, split once into what all of a node's known symbols explain, and the rest."""
+
+    basis: Complex
+    """Orthonormal rows that span those symbols, shaped (trial, row, symbol)."""
+    inside: Complex
+    """The block's coordinates along them, shaped (trial, antenna, row)."""
+    outside: Complex
+    """Σ yy† over the rest."""
+
+
+def shared_span(heard: Complex, symbols: Mapping[str, Complex], book: PilotBook) -> Span | None:
+    """Return the split of a large array's block, if its links' random symbols span little of it."""
+    _, antennas, length = heard.shape
+    rows = sum(each.shape[-2] for each in symbols.values())
+    pays = len(symbols) > 1 and max(FEWEST_SHARING, 2 * rows) <= antennas <= length
+    if not (pays and book.scramblers):
+        return None
+    known = np.concatenate(list(symbols.values()), axis=-2)
+    basis = linalg.product(linalg.adjoint(linalg.whitener(linalg.gram(known))), known)
+    inside = linalg.correlation(heard, basis)
+    return Span(basis, inside, linalg.gram(linalg.received_signal(heard, [(-inside, basis)])))
 
 
 class Fit(NamedTuple):
@@ -22,6 +49,8 @@ class Fit(NamedTuple):
     """Shaped (sequence, symbol), with a leading trial axis if they are random."""
     columns: int
     """How many of the sequences are the link's own."""
+    span: Callable[[], Span | None] = lambda: None
+    """Returns what the node's other links have worked out of `heard`."""
 
     @property
     def own(self) -> Complex:
@@ -30,7 +59,10 @@ class Fit(NamedTuple):
 
     def scatter(self) -> Complex:
         """Return Σ yy† over what is left. Each known sequence has used up a degree of freedom."""
-        return linalg.gram(linalg.received_signal(self.heard, [(-self.weights, self.known)]))
+        if (span := self.span()) is None:
+            return linalg.gram(linalg.received_signal(self.heard, [(-self.weights, self.known)]))
+        explained = linalg.product(self.weights, linalg.correlation(self.known, span.basis))
+        return linalg.gram(span.inside - explained) + span.outside
 
     def samples(
         self,

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from channels.linalg.arrays import (
     COMPLEX,
-    LARGEST_SMALL,
     Complex,
     Real,
     Unfinished,
@@ -215,7 +214,9 @@ def _large_covariance(noise: Complex, paths: Paths) -> Complex | None:
     """Take the covariance as a block, whose rows are mixed from those of (HB)†, in one pass."""
     trials, size, _ = noise.shape
     streams = sum(beams.shape[-1] for _, beams in paths)
-    if not 0 < streams <= symbols.MOST_MIXED or any(h.shape[:2] != (trials, size) for h, _ in paths):
+    if not 0 < streams <= symbols.MOST_MIXED or any(
+        h.shape[:2] != (trials, size) for h, _ in paths
+    ):
         return None
     heard, first = np.empty((trials, streams, size), COMPLEX), 0
     for channel, beams in paths:

@@ -1,5 +1,7 @@
 """Large matrices and long blocks, on both paths, against their plain formulas."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,7 +10,10 @@ from channels import linalg
 from channels.linalg import compiled
 from channels.propagation.air import Air, Direction
 from channels.randomness import Stream
+from emulator.engine.plan import prepare
+from emulator.engine.run import run_plan
 from nodes.pilots import PilotBook
+from nodes.signalling.fitting import fitted, shared_span
 from tests.channels.linalg.matrices import assert_close, covariance, normal, on_path
 
 
@@ -67,3 +72,44 @@ def test_the_air_in_one_product_is_the_sum_over_the_pairs(forward):
     for node, heard in Air(direction, channels).carry(blocks, noise).items():
         signal = sum(channels[to, of] @ blocks[of] for to, of in pairs if to == node)
         assert_close(heard, signal + noise.child(node).complex_normal(size[node], 30), 1e-13)
+
+
+@pytest.mark.parametrize("size, widths", [(17, [1]), (64, [2, 2]), (45, [3] * 16), (20, [7] * 7)])
+def test_a_large_covariance(size, widths):
+    noise = covariance(3, size)
+    paths = [
+        (linalg.transpose(normal(3, 7, size, seed=n)), normal(3, 7, width, seed=50 + n))
+        for n, width in enumerate(widths)
+    ]
+    expected = noise + sum(
+        np.einsum("tia,tak,tjb,tbk->tij", h, b, h.conj(), b.conj()) for h, b in paths
+    )
+    assert_close(on_path(True, linalg.received_covariance, noise, paths), expected, 1e-13)
+
+
+@pytest.mark.parametrize("kernels", [False, True])
+@pytest.mark.parametrize("removed", [["a"], ["b", "a"], ["c", "a", "b"]])
+def test_links_that_share_a_span_find_the_least_squares_residue(removed, kernels):
+    stream = Stream.from_seed(1, range(3))
+    rows = {"a": range(2), "b": range(2, 5), "c": range(5, 6)}
+    book = PilotBook(40, 6, rows, {name: stream.child(name) for name in rows})
+    symbols = {name: book.symbols(name, 0) for name in rows}
+    # A difference of scatters would not survive the link's own signal, 80 dB above all else.
+    heard = normal(3, 18, 40) + 1e4 * normal(3, 18, len(rows[removed[0]])) @ symbols[removed[0]]
+    known = np.concatenate([symbols[name] for name in removed], axis=1)
+    left = heard - heard @ np.linalg.pinv(known) @ known
+    with linalg.use_kernels(kernels):
+        span = shared_span(heard, symbols, book)
+        found = fitted(heard, removed, symbols, book)._replace(span=lambda: span).scatter()
+    assert span is not None
+    assert_close(found, left @ linalg.adjoint(left), 1e-10)
+
+
+@pytest.mark.parametrize("kernels", [False, True])
+@pytest.mark.parametrize("model, antennas", [("exact", 33), ("pilot", 16), ("pilot", 19)])
+def test_a_large_arrays_trial_does_not_depend_on_its_batch(model, antennas, kernels):
+    changes = {"topology.cells": 2, "topology.station_antennas": antennas, "trials": 3}
+    changes |= {"estimation.model": model, "training.rounds": 1.5}
+    plan = replace(prepare(emulator.load_scenario("cellular", changes)), kernels=kernels)
+    together, singly = (run_plan(replace(plan, batch_trials=n)) for n in (3, 1))
+    np.testing.assert_array_equal(together.rate_bits, singly.rate_bits)
