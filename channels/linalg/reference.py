@@ -66,7 +66,7 @@ def scale_columns(a: Complex, factors: Real) -> Complex:
 def column_powers(a: Complex) -> Real:
     """Return the squared norm of each column, shaped (trial, k), for A shaped (trial, m, k)."""
     if a.shape[-2] > LARGEST_SMALL:
-        return np.vecdot(a, a, axis=-2).real
+        return np.vecdot(transpose(a), transpose(a)).real
     return (a.real**2 + a.imag**2).sum(axis=-2)
 
 

@@ -56,7 +56,7 @@ def exact_block(signal: Complex, interference: Complex, gain: float | Real = 1.0
 
 
 def _cleared(fit: Fit, gain: float | Real) -> tuple[Complex, Complex]:
-    heard, weights, known, own = fit
+    heard, weights, known, own = fit.heard, fit.weights, fit.known, fit.columns
     if known.shape[-2] > own:
         heard = linalg.received_signal(heard, [(-weights[..., own:], known[..., own:, :])])
     return heard, times(gain, known[..., :own, :])
