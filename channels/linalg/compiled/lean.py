@@ -57,7 +57,9 @@ def helper(function: Function) -> Function:
     def built(kinds: tuple[Any, ...]) -> Any:
         library = _library(function.__name__)
         flags: Any = compiler.Flags()
-        library._optimize_final_module = library._finalize_specific = lambda: None
+        library._optimize_final_module = lambda: None
+        # It must not reach the engine, which would make slow machine code of it, and link that.
+        library._finalize_final_module = lambda: setattr(library, "_finalized", True)
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.error_model, flags.no_rewrites = "numpy", True
         contexts = cpu_target.typing_context, cpu_target.target_context

@@ -9,10 +9,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from numba import types
+from numba.core.registry import cpu_target
 
 import emulator
 from channels import linalg
 from channels.linalg.compiled import building
+from channels.linalg.compiled.lean import helper
 from emulator.engine.plan import prepare
 from tests.support import bmac
 
@@ -103,6 +106,24 @@ def test_two_processes_compile_once_and_a_damaged_or_stale_cache_is_rebuilt(tmp_
     with (tmp_path / "channels/linalg/compiled/lanes.py").open("a") as file:
         file.write("\n")
     assert attempt() == "compiled"
+
+
+def test_a_kernel_reaches_the_engine_without_unoptimised_copies_of_its_helpers(monkeypatch):
+    codegen, added = cpu_target.target_context.codegen(), []
+    add = codegen._add_module
+    monkeypatch.setattr(codegen, "_add_module", lambda one: added.append(one.name) or add(one))
+    monkeypatch.setattr(building, "cache_folder", lambda: None)
+
+    @helper
+    def doubled(x):
+        return 2 * x
+
+    @building.kernel(types.float64)
+    def quadrupled(x):
+        return doubled(doubled(x))
+
+    assert quadrupled.run(1.5) == 6
+    assert "kernel" in added and "doubled" not in added
 
 
 def test_the_cache_goes_to_the_first_place_that_can_be_written(tmp_path, monkeypatch):
