@@ -1,19 +1,16 @@
-"""Measure what `bmac league` cannot: random ragged networks, and the cost of a round.
+"""Measure what `bmac league` cannot: how often a protocol lands on random ragged networks.
 
-python -m benchmarks.protocols ragged [--protocol prd-steady] [--networks 1000]
-python -m benchmarks.protocols cost
+python -m benchmarks.ragged [--protocol prd-steady] [--networks 1000]
 """
 
 import argparse
-import os
 import warnings
 from collections import Counter
-from functools import partial
 
 import numpy as np
 
 import emulator
-from benchmarks.measuring import cpu_seconds, finish, print_table
+from benchmarks.measuring import finish, print_table
 
 FIRST_SEED = 1000
 """The protocols' constants were chosen on networks with seeds below 100."""
@@ -61,28 +58,8 @@ def ragged(options):
     finish({"99% of feasible networks": found["met"] >= 99 * found["missed, and feasible"]})
 
 
-def cost(options):
-    """Time whole runs of three 4×4 pairs with the compiled kernels, over PRD's."""
-    os.environ["BMAC_KERNELS"] = "numba"
-    objectives = {"prd": "power", "prd-steady": "power", "polite-rate": "sum-rate"}
-    rows = {}
-    for model, trials in (("exact", 4000), ("pilot", 1000)):
-        changes = {"trials": trials, "estimation.model": model}
-        jobs = {
-            name: partial(emulator.run, "ic3", changes | {"objective.kind": kind}, protocol=name)
-            for name, kind in objectives.items()
-        }
-        seconds = cpu_seconds(jobs, repeats=3)
-        rows[model] = [each / seconds["prd"] for each in seconds.values()]
-    table = [[model, *(f"{each:.2f}" for each in ratios)] for model, ratios in rows.items()]
-    print_table(["CSI", *objectives], table)
-    finish({"3 times PRD's cost": max(map(max, rows.values())) <= 3})
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("section", choices=["ragged", "cost"])
     parser.add_argument("--protocol", default="prd-steady")
     parser.add_argument("--networks", type=int, default=1000)
-    options = parser.parse_args()
-    {"ragged": ragged, "cost": cost}[options.section](options)
+    ragged(parser.parse_args())
