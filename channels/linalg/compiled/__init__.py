@@ -222,10 +222,8 @@ def _large_covariance(noise: Complex, paths: Paths) -> Complex | None:
     for channel, beams in paths:
         rows = heard[:, first : (first := first + beams.shape[-1])]
         np.matmul(np.ascontiguousarray(beams).mT, channel.mT, out=rows)
-    out, most = np.empty(noise.shape, COMPLEX), symbols.PATHS_AT_ONCE
-    room = np.empty((size, streams), COMPLEX)
-    group = 1, (heard.mT,) * most, (by_symbol(heard.conj()),) * most, room
-    return _add_groups(noise, [group], out)
+    groups = _grouped([(heard.mT, heard.conj())], np.empty((size, streams), COMPLEX))
+    return _add_groups(noise, groups, np.empty(noise.shape, COMPLEX))
 
 
 def _path_groups(paths: Paths) -> tuple[Complex | None, list[tuple]]:
@@ -242,12 +240,17 @@ def _path_groups(paths: Paths) -> tuple[Complex | None, list[tuple]]:
     for channel, block in paths:
         if channel.shape != (trials, rows, block.shape[1]) or block.shape[::2] != (trials, length):
             return None, []
-    groups, most = [], symbols.PATHS_AT_ONCE
     room = np.empty((rows, symbols.MOST_MIXED), COMPLEX)
+    return new_block(trials, rows, length), _grouped(paths, room)
+
+
+def _grouped(paths: Paths, room: Complex) -> list[tuple]:
+    """Return the arguments of `mix` for each few paths, repeated to fill its fixed places."""
+    groups, most = [], symbols.PATHS_AT_ONCE
     for first in range(0, len(paths), most):
         some = [(channel, by_symbol(block)) for channel, block in paths[first : first + most]]
         groups.append((len(some), *zip(*(some * most)[:most], strict=True), room))
-    return new_block(trials, rows, length), groups
+    return groups
 
 
 def _add_groups(start: Complex, groups: list[tuple], out: Complex) -> Complex:
