@@ -10,14 +10,15 @@ from benchmarks.plain import plain_wmmse, stacked_channels
 from channels.linalg import Real
 from scenarios.scenario import Scenario
 
-ROUNDS, TRIALS, PLAIN_TRIALS, STREAMS = 19.5, 4096, 400, 2
+ROUNDS, TRIALS, PILOT_TRIALS, PLAIN_TRIALS, STREAMS = 19.5, 4096, 1000, 400, 2
 SCENARIOS = {"prd": "ic3", "prd-steady": "ic3", "polite-rate": "ic3-rate", "wmmse": "ic3-rate"}
 PLAIN = "plain batched NumPy WMMSE"
 
 
-def scenario_of(protocol: str, trials: int) -> Scenario:
+def scenario_of(protocol: str, trials: int, model: str = "exact") -> Scenario:
     """Return the bundled scenario that a protocol serves."""
     changes = {"trials": trials, "training.rounds": ROUNDS, "training.protocol": protocol}
+    changes["estimation.model"] = model
     if protocol == "wmmse":
         changes |= {"training.first_beams": "dft", "topology.streams": STREAMS}
     return emulator.load_scenario(SCENARIOS[protocol], changes)
@@ -37,13 +38,20 @@ def main() -> None:
         jobs | {PLAIN: partial(plain_rates, scenario_of("wmmse", PLAIN_TRIALS))}, 4
     )
     plain = seconds.pop(PLAIN) * TRIALS / PLAIN_TRIALS
-    costs = {f"`{name}`": each / seconds["prd"] for name, each in seconds.items()}
-    row = ["cost over PRD's", *(f"{x:.1f}×" for x in (*costs.values(), plain / seconds["prd"]))]
-    print_table(["a round", *costs, PLAIN], [row])
+    noisy = {k: partial(emulator.run, scenario_of(k, PILOT_TRIALS, "pilot")) for k in SCENARIOS}
+    times = {"exact CSI": seconds, "pilots": cpu_seconds(noisy, 3)}
+    rows = [[case, *(f"{x / t['prd']:.1f}×" for x in t.values())] for case, t in times.items()]
+    rows[0].append(f"{plain / seconds['prd']:.1f}×")
+    rows[1].append("")
+    print_table(["a round, over PRD's", *(f"`{name}`" for name in SCENARIOS), PLAIN], rows)
     print(f"`wmmse` is {plain / seconds['wmmse']:.1f}× as fast as the plain one.\n")
     finish(
         {f"`wmmse` 8× a {PLAIN}": plain >= 8 * seconds["wmmse"]}
-        | {f"{k} within 3× of PRD": costs[k] <= 3 for k in ("`prd-steady`", "`polite-rate`")}
+        | {
+            f"`{name}` within 3× of PRD with {case}": t[name] <= 3 * t["prd"]
+            for case, t in times.items()
+            for name in ("prd-steady", "polite-rate")
+        }
     )
 
 
